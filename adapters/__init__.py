@@ -1,0 +1,1 @@
+"""The outside: catalog and forecast formats, downloads, floatCSEP and Docker."""

@@ -1,0 +1,1 @@
+"""Regions, model presets and experiments as TOML, and their loader."""

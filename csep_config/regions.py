@@ -1,0 +1,90 @@
+"""Turn what a user calls a region (a name, a box or a file of midpoints) into a grid."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from csep.core import regions as csep_regions
+
+from evoquake.csep_config.tables import packaged_table
+from evoquake.model.errors import InputError, unknown
+from evoquake.model.grid import MAX_CELLS, Grid
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_BOX_FORM = "lon0,lon1,lat0,lat1,step"
+
+
+def load_region(region: str | Path | csep_regions.CartesianGrid2D) -> Grid:
+    """Return the grid of a name, a ``lon0,lon1,lat0,lat1,step`` box, a midpoint file or a pyCSEP region.
+
+    >>> load_region("East-Japan").num_nodes
+    1600
+    """
+    if not isinstance(region, str | Path):
+        return Grid.of(region)
+    text = str(region).strip()
+    if isinstance(region, str) and (name := region_name(text)):
+        return _named(name, packaged_table("regions")[name])
+    if re.fullmatch(rf"{_NUMBER}(\s*,\s*{_NUMBER})+", text):
+        numbers = [float(part) for part in text.split(",")]
+        if len(numbers) != 5:
+            raise InputError(f"The box {text} has {len(numbers)} numbers. It needs five: {_BOX_FORM}.")
+        west, east, south, north, step = numbers
+        return Grid.box(west, east, south, north, step, "box_" + "_".join(f"{n:g}" for n in numbers))
+    path = Path(text).expanduser()
+    if len(text) < 4096 and all(len(part) < 256 for part in path.parts) and path.is_file():
+        return _from_file(path)
+    remedy = f"Or give a box as {_BOX_FORM}, or an existing file of cell midpoints."
+    raise unknown("region", text, packaged_table("regions"), remedy)
+
+
+def region_name(text: str) -> str | None:
+    """Return the proper name of a named region, however it is spelled."""
+
+    def bare(spelling: str) -> str:
+        return re.sub(r"[\s_-]", "", spelling).casefold()
+
+    for name, entry in packaged_table("regions").items():
+        if bare(text) in map(bare, [name, *entry.get("aliases", [])]):
+            return name
+    return None
+
+
+def _named(name: str, entry: dict[str, Any]) -> Grid:
+    if "box" in entry:
+        west, east, south, north, step = entry["box"]
+        return Grid.box(west, east, south, north, step, name)
+    grid = Grid.of(getattr(csep_regions, entry["pycsep"])())
+    grid.name = name
+    return grid
+
+
+def _from_file(path: Path) -> Grid:
+    if path.stat().st_size > 200 * MAX_CELLS:
+        raise InputError(f"{path} is too large for a region of at most {MAX_CELLS:,} cells.")
+    raw = path.read_bytes()
+    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
+    midpoints: list[list[float]] = []
+    latitude_first = False
+    for number, line in enumerate(text.splitlines(), start=1):
+        fields = _fields(line)
+        if len(fields) == 2 and all(re.fullmatch(_NUMBER, field) for field in fields):
+            midpoints.append([float(field) for field in fields])
+        elif fields and (midpoints or re.fullmatch(_NUMBER, fields[0])):
+            raise InputError(f"{path}, line {number}: expected a cell's midpoint as longitude and latitude.")
+        elif len(fields) == 2:
+            latitude_first = fields[0].lower().startswith("lat")
+    if not midpoints:
+        raise InputError(f"{path} lists no cells. Write one midpoint a line: longitude, then latitude.")
+    try:
+        return Grid.from_midpoints(np.array(midpoints)[:, :: -1 if latitude_first else 1], path.stem)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _fields(line: str) -> list[str]:
+    line = line.partition("#")[0].replace('"', "").replace("−", "-").strip()
+    if "." not in line and re.search(r"[;\s]", re.sub(r",\s+", ",", line)):
+        line = line.replace(",", ".")  # Something else separates the fields, so these are decimal commas.
+    return [field for field in re.split(r"[\s,;|]+", line) if field.strip(".")]

@@ -1,0 +1,26 @@
+"""Reading TOML: the tables that ship with the package, and users' own files."""
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from evoquake.model.errors import InputError
+
+
+@cache
+def packaged_table(name: str) -> dict[str, Any]:
+    """Return the packaged ``<name>.toml``. The result is shared, so callers must not change it."""
+    return tomllib.loads(files("evoquake.csep_config").joinpath(f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Return a user's TOML file, with or without a byte-order mark."""
+    try:
+        raw = path.read_bytes()
+        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from None

@@ -1,0 +1,1 @@
+"""Earthquake rate forecasts from genetic algorithms, tested and packaged for CSEP."""

@@ -1,0 +1,32 @@
+"""The command line. Commands import the science only when they run, so that ``--help`` is instant."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from evoquake.cli.app import app
+from evoquake.cli.console import print_error, show_notices
+from evoquake.model.errors import InputError
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    try:
+        with show_notices():
+            app(args=arguments, prog_name="evoquake")
+    except InputError as error:
+        print_error(str(error))
+        return 2
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0
+
+
+def main() -> None:
+    """Run the ``evoquake`` program."""
+    # A polite kill then cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The matrices are small, so BLAS threads only compete with our own.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.exit(run())

@@ -1,0 +1,1 @@
+"""CSEP tests, experiments, tuning, statistics and reports."""

@@ -1,0 +1,1 @@
+"""The science: a pyCSEP catalog and region in, a pyCSEP gridded forecast out."""

@@ -1,0 +1,71 @@
+"""The model protocol, ``model.fit(catalog, scenario, rng).predict()``, and the base of the built-in models."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from csep.core.catalogs import CSEPCatalog
+from csep.core.forecasts import GriddedForecast
+from pydantic import BaseModel, ConfigDict, Field
+
+from evoquake.model.arrays import Floats
+from evoquake.model.forecast import Forecast
+from evoquake.model.scenario import Scenario
+
+Declustering = Literal["none", "spectral", "gardner-knopoff"]
+
+
+class Fitted(Protocol):
+    """A model that has learned from the past."""
+
+    def predict(self) -> GriddedForecast:
+        """Return the expected events in the scenario's window, cells and magnitude bins."""
+
+
+class Model(Protocol):
+    """Any class with this method is a model. Its settings are its constructor's keyword arguments."""
+
+    def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> Fitted:
+        """Learn from a catalog that holds only events from before the window."""
+
+
+class Settings(BaseModel):
+    """Frozen, typed settings in which an unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class BuiltInModel(Settings):
+    """A built-in model is its settings, with a ``fit`` method."""
+
+    decluster: Declustering = Field(default="none", description="Declustering of the training events.")
+
+
+@dataclass(frozen=True)
+class RateMap:
+    """A fitted model whose magnitudes are distributed alike in every cell.
+
+    The report understands two keys of ``details``: ``convergence``, the best fitness of each generation,
+    and ``genome``, a list of ``{"name", "value", "unit", "meaning"}``.
+    """
+
+    scenario: Scenario
+    cell_rates: Floats
+    magnitude_shares: Floats
+    count_variance: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def predict(self) -> Forecast:
+        """Return the forecast."""
+        scenario = self.scenario
+        return Forecast(
+            np.outer(self.cell_rates, self.magnitude_shares),
+            scenario.region,
+            scenario.magnitudes,
+            start=scenario.start,
+            end=scenario.end,
+            depth_range_km=(0.0, scenario.max_depth_km),
+            count_variance=self.count_variance,
+            details=self.details,
+        )

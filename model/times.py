@@ -1,0 +1,53 @@
+"""UTC instants: as datetimes for people, and as epoch milliseconds, pyCSEP's unit, for arrays."""
+
+from datetime import UTC, date, datetime, timedelta
+
+from evoquake.model.errors import InputError
+
+DAY_MS = 86_400_000
+YEAR_DAYS = 365.25
+YEAR_MS = int(YEAR_DAYS * DAY_MS)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def to_utc(moment: str | date | datetime) -> datetime:
+    """Return an aware UTC datetime. A value without an offset is taken as UTC.
+
+    >>> to_utc("2010-01-01T09:00+09:00").isoformat()
+    '2010-01-01T00:00:00+00:00'
+    """
+    try:
+        if not isinstance(moment, datetime):
+            moment = datetime.fromisoformat(str(moment).strip())
+        return moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment.astimezone(UTC)
+    except (ValueError, OverflowError):
+        raise InputError(f"{moment!r} is not a date. Write 2010-01-31 or 2010-01-31T12:00:00.") from None
+
+
+def to_ms(moment: datetime) -> int:
+    """Return milliseconds since 1970."""
+    return (to_utc(moment) - _EPOCH) // timedelta(milliseconds=1)
+
+
+def from_ms(time_ms: float) -> datetime:
+    """Return the UTC datetime of milliseconds since 1970."""
+    return _EPOCH + timedelta(milliseconds=int(time_ms))
+
+
+def iso(moment: datetime) -> str:
+    """Return the form that files store: ``2010-01-01T00:00:00Z``."""
+    return to_utc(moment).replace(tzinfo=None).isoformat() + "Z"
+
+
+def label(moment: datetime) -> str:
+    """Return the form that messages show: the date, and the time unless it is midnight."""
+    return to_utc(moment).replace(tzinfo=None).isoformat(" ", "seconds").removesuffix(" 00:00:00")
+
+
+def years_before(time_ms: int, years: float) -> int:
+    """Step back by calendar years where ``years`` is whole, else by 365.25-day years."""
+    moment = from_ms(time_ms)
+    if years != int(years) or moment.year <= years:
+        return time_ms - round(years * YEAR_MS)
+    day = 28 if (moment.month, moment.day) == (2, 29) else moment.day
+    return to_ms(moment.replace(year=moment.year - int(years), day=day))
