@@ -1,0 +1,1 @@
+"""Catalog formats, and where a catalog comes from."""
