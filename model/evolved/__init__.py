@@ -1,0 +1,1 @@
+"""The evolved model: a short seismological genome, bred on forecasts of the past."""
