@@ -1,0 +1,79 @@
+"""Calendar arithmetic on whole columns, in milliseconds since 1970."""
+
+from datetime import timedelta, tzinfo
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from evoquake.model.arrays import Bools, Ints
+from evoquake.model.times import DAY_MS, from_ms
+
+FIRST_MS = -62_135_596_800_000 + 2 * DAY_MS
+LAST_MS = 253_402_300_800_000 - 2 * DAY_MS
+_QUARTER_HOUR_MS = 900_000
+
+
+def civil_ms(*parts: ArrayLike) -> tuple[Ints, Bools]:
+    """Return the instants of year, month, day, hour, minute and second, and which of them exist.
+
+    A 60th second, whether a leap second or a rounding, runs into the next minute, as 24:00:00 does into
+    the next day.
+
+    >>> times, valid = civil_ms([1970, 1970], [1, 2], [1, 30], [0, 0], [0, 0], [60.5, 0])
+    >>> int(times[0]), valid.tolist()
+    (60500, [True, False])
+    """
+    year, month, day, hour, minute, second = (np.asarray(part, dtype=np.float64) for part in parts)
+    valid = (second >= 0) & (second < 61) & ((hour < 24) | ((minute == 0) & (second == 0)))
+    for part, low, high in ((year, 1, 9999), (month, 1, 12), (day, 1, 31), (hour, 0, 24), (minute, 0, 59)):
+        valid &= (part >= low) & (part <= high) & (part == np.floor(part))
+    year, month, day, hour, minute, second = (
+        np.where(valid, part, 1) for part in (year, month, day, hour, minute, second)
+    )
+    months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("M8[M]")
+    first, following = (start.astype("M8[D]").astype(np.int64) for start in (months, months + 1))
+    valid &= day <= following - first
+    minutes = (((first + day - 1) * 24 + hour) * 60 + minute).astype(np.int64)
+    return minutes * 60_000 + (np.rint(second * 1e6).astype(np.int64) + 500) // 1000, valid
+
+
+def iso_ms(texts: NDArray[np.bytes_]) -> tuple[Ints, Bools] | None:
+    """Return the instants of a column of plain ``2010-01-31T12:00:00.5``, and which of them end in Z.
+
+    Returns None if any cell is spelled otherwise: NumPy alone would also accept ``2010`` and ``now``.
+    """
+    if texts.itemsize < 19:
+        return None
+    characters = np.array(texts).view(np.uint8).reshape(texts.size, texts.itemsize)
+    last = (np.arange(texts.size), np.char.str_len(texts) - 1)
+    is_utc = characters[last] == ord("Z")
+    characters[last] *= ~is_utc
+    tail = characters[:, 20:]
+    plain = (
+        (characters[:, [4, 7, 13, 16]] == np.frombuffer(b"--::", np.uint8)).all()
+        and (characters[:, :4] - ord("0") < 10).all()
+        and np.isin(characters[:, 19:20], (0, ord("."))).all()
+        and ((tail - ord("0") < 10) | (tail == 0)).all()
+    )
+    if not plain:
+        return None
+    try:
+        microseconds = characters.view(texts.dtype)[:, 0].astype("M8[us]").astype(np.int64)
+    except ValueError:
+        return None
+    return (microseconds + 500) // 1000, is_utc
+
+
+def zone_offsets_ms(local_ms: Ints, zone: tzinfo) -> Ints:
+    """Return how far each clock reading is ahead of UTC. An hour that occurs twice is the first one."""
+    millisecond = timedelta(milliseconds=1)
+    if (fixed := zone.utcoffset(None)) is not None:
+        return np.full(local_ms.size, fixed // millisecond)
+    quarters, which = np.unique(local_ms // _QUARTER_HOUR_MS, return_inverse=True)
+    offsets = (zone.utcoffset(from_ms(q * _QUARTER_HOUR_MS).replace(tzinfo=None)) for q in quarters)
+    return np.array([(offset or timedelta()) // millisecond for offset in offsets], dtype=np.int64)[which]
+
+
+def years_of(time_ms: Ints) -> Ints:
+    """Return each instant's calendar year."""
+    return time_ms.astype("M8[ms]").astype("M8[Y]").astype(np.int64) + 1970

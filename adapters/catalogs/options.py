@@ -1,0 +1,99 @@
+"""What a user can say about a catalog file when its content does not settle it."""
+
+import codecs
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from evoquake.model.errors import InputError, unknown
+
+FORMATS = (
+    "csep-csv", "csep-json", "jma", "jma-csv", "jma-intensity", "ten-column", "zmap",
+    "comcat", "fdsn", "scedc", "quakeml", "ndk", "isf", "table",
+)  # fmt: skip
+FIELDS = (
+    "time", "date", "year", "month", "day", "hour", "minute", "second",
+    "lat", "lon", "depth", "mag", "type", "id",
+)  # fmt: skip
+_FIELD_ALIASES = {"latitude": "lat", "longitude": "lon", "magnitude": "mag"}
+_CHOICES = {
+    "format": FORMATS,
+    "date_order": ("dmy", "mdy", "ymd"),
+    "depth_unit": ("km", "m"),
+    "depth_positive": ("down", "up"),
+}
+_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?([0-5]\d))?")
+
+
+@dataclass(frozen=True)
+class CatalogOptions:
+    """Settings for reading catalog files. ``None`` leaves the matter to the file. All are JSON values.
+
+    ``columns`` maps a field, such as ``mag``, to a column's heading or its number counted from 1.
+    """
+
+    format: str | None = None
+    time_zone: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    date_order: str | None = None
+    depth_unit: str | None = None
+    depth_positive: str | None = None
+    encoding: str | None = None
+    skip_bad_rows: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (given := getattr(self, name)) is not None:
+                if (choice := str(given).strip().lower().replace("_", "-")) not in choices:
+                    raise unknown(
+                        "catalog format" if name == "format" else name.replace("_", " "), given, choices
+                    )
+                object.__setattr__(self, name, choice)
+        if not isinstance(self.columns or {}, Mapping):
+            raise InputError("columns maps fields to headings, as in {'mag': 'Mw'}.")
+        columns = {_field(name): str(heading) for name, heading in (self.columns or {}).items()}
+        object.__setattr__(self, "columns", columns)
+        if self.time_zone is not None:
+            zone_of(self.time_zone)
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "a".encode(self.encoding)
+            except (LookupError, ValueError, TypeError):
+                raise InputError(
+                    f"Unknown encoding {self.encoding!r}. Give one such as utf-8, cp932 or cp1252."
+                ) from None
+
+
+def _field(given: str) -> str:
+    name = str(given).strip().lower()
+    if (name := _FIELD_ALIASES.get(name, name)) not in FIELDS:
+        raise unknown("catalog field", given, FIELDS, "Write --column FIELD=HEADING.")
+    return name
+
+
+def zone_of(name: str) -> tzinfo:
+    """Return the time zone called UTC, JST, an offset such as +09:00, or an IANA name.
+
+    >>> zone_of("jst") == zone_of("UTC+9") == zone_of("+0900")
+    True
+    """
+    text = str(name).strip()
+    if text.upper() in ("UTC", "UT", "GMT", "Z"):
+        return UTC
+    if text.upper() == "JST":
+        return timezone(timedelta(hours=9))
+    if (offset := _OFFSET.fullmatch(text.upper())) and int(offset[2]) <= 14:
+        return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
+    try:
+        return ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"Unknown time zone {name!r}. Give UTC, JST, an offset such as +09:00, "
+            "or a name such as Europe/Rome."
+        ) from None
+
+
+AS_DETECTED = CatalogOptions()

@@ -1,0 +1,135 @@
+"""From a reader's rows to checked events in UTC, degrees and kilometres, with every row accounted for."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evoquake.adapters.catalogs import clock
+from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.options import zone_of
+from evoquake.adapters.catalogs.rows import Ids, Rows
+from evoquake.model.arrays import Bools, Floats, Ints
+from evoquake.model.errors import InputError
+from evoquake.model.events import Events
+
+FATES = ("kept", "no_magnitude", "not_earthquake", "duplicate", "unreadable")
+_HIGHEST_KM, _DEEPEST_KM = -10.0, 800.0
+_SMALLEST, _LARGEST = -8.0, 10.0
+# What catalogs write in place of a value that they lack.
+_NO_DEPTH = (-999.0, -999.9, -9999.0)
+_NO_MAGNITUDE = (-9.0, -9.9, -9.99, -99.0, -99.9, 99.0, 99.9, 999.0, *_NO_DEPTH)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file's events, still in the file's order. ``notes`` are for the user to hear on every reading."""
+
+    name: str
+    format: str
+    time_zone: str
+    events: Events
+    ids: Ids | None
+    counts: dict[str, int]
+    notes: list[str] = field(default_factory=list)
+
+
+def check(document: Document, rows: Rows, format_name: str) -> Part:
+    """Apply the options, refuse what is ambiguous or impossible, and set aside what cannot be used."""
+    values, notes = rows.values, list[str]()
+    depth_km = _depth_km(document, rows)
+    magnitude = np.where(np.isin(values["magnitude"], _NO_MAGNITUDE), np.nan, values["magnitude"])
+    readable = _readable(document, rows, depth_km, magnitude)
+    earthquake = readable & ~values["not_earthquake"]
+    kept = earthquake & ~np.isnan(magnitude)
+    counts = dict.fromkeys(FATES, 0) | {
+        "kept": int(kept.sum()),
+        "no_magnitude": int(earthquake.sum() - kept.sum()),
+        "not_earthquake": int(readable.sum() - earthquake.sum()),
+        "unreadable": document.unreadable,
+    }
+    time_ms, zone = _in_utc(document, rows, kept, notes)
+    lon = values["lon"][kept]
+    lon[lon > 180] = np.round(lon[lon > 180] - 360, 12)
+    lat = values["lat"][kept]
+    events = Events(
+        time_ms, _degrees(lon), _degrees(lat), _snap(depth_km[kept], 3), _snap(magnitude[kept], 2)
+    )
+    if document.unreadable:
+        notes.append(f"Skipped {document.unreadable:,} unreadable row(s), such as {document.examples[0]}.")
+    if unknown := int(np.isnan(events.depth_km).sum()):
+        notes.append(f"{document.name}: {unknown:,} event(s) have no depth, and pass every depth limit.")
+    ids = None if rows.ids is None else rows.ids[kept]
+    return Part(document.name, format_name, zone, events, ids, counts, notes)
+
+
+def _snap(values: Floats, decimals: int) -> Floats:
+    """Remove binary noise, as in 4.0999999, and leave values that really have more digits."""
+    rounded = np.round(values, decimals)
+    return np.where(np.abs(values - rounded) < 1e-6, rounded, values) + 0.0
+
+
+def _degrees(values: Floats) -> Floats:
+    """Give six decimals to what is a whole 0.01′, so that 35°07.01′ equals 35.116833 however it came."""
+    rounded = np.round(values, 6)
+    in_minutes = np.abs(values - np.round(values * 6000) / 6000) < 4e-8
+    return np.where(in_minutes | (np.abs(values - rounded) < 1e-9), rounded, values) + 0.0
+
+
+def _depth_km(document: Document, rows: Rows) -> Floats:
+    options, given = document.options, rows.values["depth"]
+    unit = rows.depth_unit or options.depth_unit
+    depth = np.where(np.isin(given, _NO_DEPTH) & (unit != "m"), np.nan, given) / (1000 if unit == "m" else 1)
+    below_or_above = np.count_nonzero(np.abs(depth) > 0)
+
+    def example(which: Bools) -> str:
+        first = int(np.argmax(which))
+        return f"{document.unit} {rows.values['line'][first]} has {given[first]:g}"
+
+    if unit is None and 2 * np.count_nonzero(too_deep := np.abs(depth) > _DEEPEST_KM) > below_or_above:
+        raise InputError(
+            f"{document.name}: the depths are too large for kilometres ({example(too_deep)}). "
+            "If they are metres, pass --depth-unit m."
+        )
+    if options.depth_positive is None and 2 * np.count_nonzero(depth < 0) > below_or_above:
+        raise InputError(
+            f"{document.name}: most depths are negative ({example(depth < 0)}). Pass --depth-positive up if "
+            "negative means underground, or --depth-positive down if these events are above sea level."
+        )
+    return -depth if options.depth_positive == "up" else depth
+
+
+def _readable(document: Document, rows: Rows, depth_km: Floats, magnitude: Floats) -> Bools:
+    values = rows.values
+    time_ms, lon, lat = values["time_ms"], values["lon"], values["lat"]
+    faults = (
+        (~(np.abs(lat) <= 90), lat, "latitude {:g} is not between -90 and 90 (are the columns swapped?)"),
+        (~((lon >= -180) & (lon <= 360)), lon, "longitude {:g} is not between -180 and 360"),
+        (depth_km > _DEEPEST_KM, depth_km, "no earthquake is {:g} km deep (for metres, pass --depth-unit m)"),
+        (depth_km < _HIGHEST_KM, depth_km, "a depth of {:g} km is in the air (see --depth-positive)"),
+        ((magnitude < _SMALLEST) | (magnitude > _LARGEST), magnitude, "no earthquake has magnitude {:g}"),
+        ((time_ms < clock.FIRST_MS) | (time_ms > clock.LAST_MS), time_ms, "the year is not from 1 to 9999"),
+    )
+    bad = np.logical_or.reduce([fault[0] for fault in faults])
+    for row in np.flatnonzero(bad):
+        reason = next(text.format(column[row]) for fails, column, text in faults if fails[row])
+        document.reject(int(values["line"][row]), reason)
+    return ~bad
+
+
+def _in_utc(document: Document, rows: Rows, kept: Bools, notes: list[str]) -> tuple[Ints, str]:
+    time_ms, local = rows.values["time_ms"][kept], ~rows.values["is_utc"][kept]
+    if time_ms.size and not local.any():
+        return time_ms, "as written"
+    chosen = document.options.time_zone
+    zone = chosen or rows.zone
+    if chosen is None and rows.zone_doubt:
+        notes.append(
+            f"{document.name} names no time zone, and was read as {zone} {rows.zone_doubt}. "
+            "Pass --time-zone JST, UTC or another zone to settle it."
+        )
+    elif rows.zone != "UTC" and not rows.zone_doubt and zone_of(zone) != zone_of(rows.zone):
+        notes.append(
+            f"{document.name} should be in {rows.zone}, but was read as {zone}, as --time-zone asks."
+        )
+    time_ms[local] -= clock.zone_offsets_ms(time_ms[local], zone_of(zone))
+    return time_ms, zone

@@ -1,0 +1,35 @@
+"""``evoquake catalog``: what a catalog holds, or its events as csep-csv."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from evoquake.adapters.catalogs.options import AS_DETECTED, CatalogOptions
+from evoquake.cli.catalog_options import with_catalog_options
+from evoquake.cli.console import progress_bar
+from evoquake.model.errors import unknown
+
+
+@with_catalog_options
+def catalog(
+    paths: Annotated[
+        list[str], typer.Argument(metavar="PATH...", help="Files, folders or archives, or the word demo.")
+    ],
+    to: Annotated[
+        str | None, typer.Option(metavar="csep-csv", help="Print the events instead of the summary.")
+    ] = None,
+    catalog_options: CatalogOptions = AS_DETECTED,
+) -> None:
+    """Summarise a catalog, or convert it to csep-csv."""
+    if to is not None and to.lower() != "csep-csv":
+        raise unknown("output format", to, ["csep-csv"])
+    from evoquake.adapters.catalogs.sources import load_catalog
+    from evoquake.adapters.catalogs.summary import summary
+
+    with progress_bar() as progress:
+        loaded = load_catalog(paths, catalog_options, progress=progress)
+    if to is None:
+        typer.echo(summary(loaded))
+    else:
+        loaded.write_csep_csv(sys.stdout)
