@@ -13,7 +13,9 @@ HELPERS = ("__main__", "measure", "deap_peer")
 
 def main() -> int:
     os.environ["EVOQUAKE_OFFLINE"] = "1"
-    known = [module.name for module in pkgutil.iter_modules(benchmarks.__path__) if module.name not in HELPERS]
+    known = [
+        module.name for module in pkgutil.iter_modules(benchmarks.__path__) if module.name not in HELPERS
+    ]
     if set(sys.argv[1:]) - set(known):
         print(f"Choose from: {', '.join(known)}.", file=sys.stderr)
         return 2

@@ -110,7 +110,9 @@ def read_settings(path: Path) -> SettingsByModel:
     """Read a settings file: ``format = 1`` and one ``[models.NAME]`` table for each model."""
     document = read_toml(path)
     if document.get("format", SETTINGS_FORMAT) != SETTINGS_FORMAT:
-        raise InputError(f"{path} has format {document['format']!r}, not {SETTINGS_FORMAT}. Upgrade evoquake.")
+        raise InputError(
+            f"{path} has format {document['format']!r}, not {SETTINGS_FORMAT}. Upgrade evoquake."
+        )
     for key in document.keys() - {"format", "models"}:
         raise InputError(f"{path} has the unknown key {key!r}. Put settings under [models.NAME].")
     models = document.get("models", {})

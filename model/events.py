@@ -1,12 +1,14 @@
 """A catalog as plain columns, which is how the science reads it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from csep.core.catalogs import CSEPCatalog
 
 from evoquake.model.arrays import Bools, Floats, Ints
+
+if TYPE_CHECKING:  # Importing pyCSEP takes seconds, and reading a catalog does not need it.
+    from csep.core.catalogs import CSEPCatalog
 
 # Absorbs the binary rounding of decimal magnitudes, such as 4.1 stored as 4.0999999999.
 MAGNITUDE_TOLERANCE = 1e-6
@@ -24,7 +26,7 @@ class Events:
     magnitude: Floats
 
     @classmethod
-    def of(cls, catalog: CSEPCatalog) -> "Events":
+    def of(cls, catalog: "CSEPCatalog") -> "Events":
         """Copy a pyCSEP catalog's columns. Simultaneous events are ordered by value, not by file row."""
         if catalog.catalog is None:
             return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), np.empty(0))
@@ -35,8 +37,10 @@ class Events:
             return events
         return events[np.lexsort((*values, time_ms))]
 
-    def to_catalog(self, name: str | None = None, region: Any = None) -> CSEPCatalog:
+    def to_catalog(self, name: str | None = None, region: Any = None) -> "CSEPCatalog":
         """Return a pyCSEP catalog whose events are numbered from 1."""
+        from csep.core.catalogs import CSEPCatalog
+
         # pyCSEP's own 256-byte ids would take seven times the memory of the data.
         dtype = [("id", "S10"), *(field for field in CSEPCatalog.dtype.descr if field[0] != "id")]
         data = np.empty(len(self), dtype=dtype)

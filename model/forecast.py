@@ -82,5 +82,9 @@ def _check(rates: Floats, region: Grid, magnitudes: Floats, name: str | None) ->
     if not (np.isfinite(rates).all() and (rates >= 0).all() and 0 < rates.sum() < np.inf):
         raise InputError(f"{subject} needs finite rates that are not negative and not all zero.")
     steps = np.diff(magnitudes)
-    if not np.isfinite(magnitudes).all() or (steps <= 0).any() or not np.allclose(steps, steps[:1], atol=1e-6):
+    if (
+        not np.isfinite(magnitudes).all()
+        or (steps <= 0).any()
+        or not np.allclose(steps, steps[:1], atol=1e-6)
+    ):
         raise InputError(f"{subject} needs magnitude bins that rise in equal steps.")

@@ -1,0 +1,60 @@
+"""The forecasts that any model should beat."""
+
+import numpy as np
+from csep.core.catalogs import CSEPCatalog
+from pydantic import Field
+from scipy import ndimage
+
+from evoquake.model.arrays import Floats, Ints
+from evoquake.model.ga.genes import random_genes, to_rates
+from evoquake.model.grid import Grid
+from evoquake.model.protocol import RateMap
+from evoquake.model.scenario import Scenario
+from evoquake.model.training import CountingModel
+
+
+class RelativeIntensity(CountingModel):
+    """Nanjo's (2011) RI: each cell's rate follows the mean past count of the cells around it.
+
+    Cells with no event around them get the smallest value of the others.
+    """
+
+    smoothing_cells: int = Field(default=5, ge=0, le=50, description="s: how many cells the mean reaches.")
+
+    def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> RateMap:
+        """Smooth the training counts."""
+        training = self.training(catalog, scenario)
+        means = _neighbourhood_mean(training.counts, scenario.region, self.smoothing_cells)
+        means[means == 0] = means[means > 0].min() if means.any() else 1.0
+        return self.rate_map(training, means * (training.mu / means.mean()))
+
+
+class Random(CountingModel):
+    """One GAModel individual that has not evolved."""
+
+    def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> RateMap:
+        """Draw a gene for each cell."""
+        training = self.training(catalog, scenario)
+        genes = random_genes(rng, scenario.region.num_nodes)
+        return self.rate_map(training, to_rates(genes, training.mu, scenario.rates == "integer"))
+
+
+class Uniform(CountingModel):
+    """The same rate in every cell."""
+
+    def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> RateMap:
+        """Spread the training rate evenly."""
+        training = self.training(catalog, scenario)
+        return self.rate_map(training, np.full(scenario.region.num_nodes, training.mu))
+
+
+def _neighbourhood_mean(counts: Ints, grid: Grid, reach: int) -> Floats:
+    """Average over the region's cells within ``reach`` rows and columns. Integer sums keep ties exact."""
+
+    def sums(values: Ints) -> Ints:
+        box = np.where(grid.index < 0, 0, values[grid.index])
+        for axis in (0, 1):
+            box = ndimage.correlate1d(box, np.ones(2 * reach + 1), axis=axis, mode="constant")
+        return box[grid.row, grid.column]
+
+    return sums(counts) / sums(np.ones_like(counts))

@@ -1,0 +1,1 @@
+"""GAModel: the papers' genetic algorithm, with one gene for each cell, and its variants."""
