@@ -29,20 +29,26 @@ def cascade(seeds: Events, law: Triggering, end_ms: int, rng: np.random.Generato
 
 
 def aftershocks(
-    parents: Events, law: Triggering, end_ms: int, rng: np.random.Generator
+    parents: Events, law: Triggering, end_ms: int, rng: np.random.Generator, start_ms: float = -np.inf
 ) -> tuple[Events, Ints]:
-    """Return the direct aftershocks before ``end_ms``, in their parents' order, and the parent of each."""
-    share = law.share_by((end_ms - parents.time_ms) / DAY_MS)
+    """Return the direct aftershocks in [start, end), in their parents' order, and the parent of each."""
+    spent = law.share_by((start_ms - parents.time_ms) / DAY_MS)
+    share = law.share_by((end_ms - parents.time_ms) / DAY_MS) - spent
     parent = np.repeat(np.arange(len(parents)), rng.poisson(law.offspring(parents.magnitude) * share))
     source = parents[parent]
     when, how_far, bearing, size = rng.random((4, parent.size))
-    delay_ms = np.floor(law.delay_days(when * share[parent]) * DAY_MS).astype(np.int64)
+    delay_ms = np.floor(law.delay_days(spent[parent] + when * share[parent]) * DAY_MS).astype(np.int64)
     distance_km = law.distance_km(how_far, law.width_km(source.magnitude))
-    angle = 2 * np.pi * bearing
-    lon, lat = moved(source.lon, source.lat, distance_km * np.sin(angle), distance_km * np.cos(angle))
+    lon, lat = displaced(source.lon, source.lat, distance_km, bearing)
     depth_km = np.abs(source.depth_km + rng.normal(0.0, _DEPTH_SCATTER_KM, parent.size))
     time_ms = np.minimum(source.time_ms + delay_ms, end_ms - 1)
     return Events(time_ms, lon, lat, depth_km, law.magnitude(size)), parent
+
+
+def displaced(lon: Floats, lat: Floats, distance_km: Floats, turns: Floats) -> tuple[Floats, Floats]:
+    """Shift points along bearings, which are given in turns clockwise from north."""
+    angle = 2 * np.pi * turns
+    return moved(lon, lat, distance_km * np.sin(angle), distance_km * np.cos(angle))
 
 
 def moved(lon: Floats, lat: Floats, east_km: Floats, north_km: Floats) -> tuple[Floats, Floats]:

@@ -46,11 +46,11 @@ class Triggering:
     def share_by(self, delay_days: ArrayLike) -> Floats:
         """Return the share of direct aftershocks that have happened by each delay."""
         delays = np.clip(delay_days, 0.0, LONGEST_DELAY_DAYS)
-        return boxcox1p(delays / self.c_days, 1 - self.p) / self._omori_integral
+        return boxcox1p(delays / self.c_days, 1 - self.p) / self.omori_integral
 
     def delay_days(self, share: Floats) -> Floats:
         """Invert ``share_by``."""
-        return self.c_days * inv_boxcox1p(share * self._omori_integral, 1 - self.p)
+        return self.c_days * inv_boxcox1p(share * self.omori_integral, 1 - self.p)
 
     def distance_km(self, share: Floats, width_km: Floats) -> Floats:
         """Return the radius that holds each share of the direct aftershocks."""
@@ -61,6 +61,11 @@ class Triggering:
         beta = self.b_value * np.log(10)
         return self.min_mag - np.log1p(share * np.expm1(-beta * (self.max_mag - self.min_mag))) / beta
 
+    def share_above(self, magnitude: Floats) -> Floats:
+        """Return the share of the events that are larger than each magnitude."""
+        beta = self.b_value * np.log(10)
+        return np.expm1(beta * (self.max_mag - magnitude)) / np.expm1(beta * (self.max_mag - self.min_mag))
+
     @property
     def branching_ratio(self) -> float:
         """The mean number of direct aftershocks of an event. Sequences die out if it is below 1."""
@@ -68,5 +73,6 @@ class Triggering:
         return float(self.productivity * exprel((self.alpha - beta) * span) / exprel(-beta * span))
 
     @property
-    def _omori_integral(self) -> float:
+    def omori_integral(self) -> float:
+        """The integral of (1 + t/c)^−p over every delay, in units of c."""
         return float(boxcox1p(LONGEST_DELAY_DAYS / self.c_days, 1 - self.p))

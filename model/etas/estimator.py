@@ -1,0 +1,114 @@
+"""Space-time ETAS (Ogata 1998) with a smoothed background (Zhuang, Ogata and Vere-Jones 2002)."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from csep.core.catalogs import CSEPCatalog
+from pydantic import Field
+
+from evoquake.model.arrays import Floats
+from evoquake.model.declustering import decluster
+from evoquake.model.etas import likelihood
+from evoquake.model.etas.fitted import FittedEtas
+from evoquake.model.etas.simulate import joined
+from evoquake.model.etas.triggering import Triggering
+from evoquake.model.events import Events
+from evoquake.model.protocol import BuiltInModel
+from evoquake.model.scenario import MAGNITUDE_STEP, Scenario
+from evoquake.model.smoothing import counts
+from evoquake.model.smoothing.counts import gene
+from evoquake.model.smoothing.kernel import Kernels, share_in_box
+from evoquake.model.smoothing.learning import LearningSet, magnitude_bins, within
+from evoquake.model.smoothing.stacking import smooth
+from evoquake.model.times import YEAR_DAYS
+
+_LARGEST_MAGNITUDE = 9.5
+# Large events trigger from outside the learning box too, and from somewhat below the depth limit.
+_DISTANT_MAGNITUDE, _DISTANT_KM, _DEEPER_KM = 6.5, 400.0, 50.0
+
+
+class Etas(BuiltInModel):
+    """λ(t, x) = μ(x) + Σ K e^(α m) g(t − tᵢ) f(x − xᵢ; m), summed over earlier events.
+
+    g is Omori's law, and f the kernel D / (2π (r² + D²)^1.5) with D = d e^(γ m).
+    """
+
+    history_years: float = Field(default=50, gt=0, le=10_000, description="Years of history to learn from.")
+    max_events: int = Field(
+        default=15_000, ge=100, description="Most events to learn from; the smallest are left out first."
+    )
+
+    def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> FittedEtas:
+        """Fit the triggering law and the background. Nothing is random."""
+        past = LearningSet.of(catalog, scenario, self.history_years, self.max_events)
+        events = decluster(past.events, self.decluster)
+        parents = joined([events, _distant(past)])
+        parents = _centred(parents[np.argsort(parents.time_ms, kind="stable")], past.min_mag)
+        sample = likelihood.Sample(events, parents, past.box, _spans(past))
+        b_value = counts.b_value(events.between(past.complete_ms, np.inf), past.min_mag)
+        law, is_background = likelihood.fit(
+            sample, past.min_mag, b_value, max(_LARGEST_MAGNITUDE, past.min_mag + 1)
+        )
+        background = _background(past, events, is_background)
+        target_b_value = counts.target_b_value(past)
+        per_event = counts.targets_per_event(past, target_b_value)
+        inside = share_in_box(*background[:3], tuple(scenario.region.get_bbox()))
+        per_year = (background.weight * inside).sum() * per_event * YEAR_DAYS
+        details = {
+            "genome": _genome(law, per_year, target_b_value),
+            "learning_events": len(events),
+            "learning_min_mag": past.min_mag,
+        }
+        return FittedEtas(past, law, background, parents, target_b_value, per_event, details)
+
+
+def _distant(past: LearningSet) -> Events:
+    scenario = past.scenario
+    large = past.history.events.above(
+        max(_DISTANT_MAGNITUDE, past.min_mag), scenario.max_depth_km + _DEEPER_KM
+    )
+    large = replace(large, lon=scenario.region.unwrap(large.lon))
+    is_known = within(large, past.box) & ~(large.depth_km > scenario.max_depth_km)
+    return large[scenario.region.near(large.lon, large.lat, _DISTANT_KM) & ~is_known]
+
+
+def _centred(events: Events, min_mag: float) -> Events:
+    """Move magnitudes to the middle of their bins, as those of the simulated events are on average."""
+    return replace(
+        events, magnitude=min_mag + MAGNITUDE_STEP * (magnitude_bins(events.magnitude, min_mag) + 0.5)
+    )
+
+
+def _spans(past: LearningSet) -> list[tuple[int, int]]:
+    """Return the stretches of the complete era that lie between the catalog's gaps."""
+    history = past.history
+    starts = [history.start_ms, *(gap.end_ms for gap in history.gaps)]
+    ends = [*(gap.start_ms for gap in history.gaps), history.end_ms]
+    spans = zip(starts, ends, strict=True)
+    return [(max(start, past.complete_ms), end) for start, end in spans if end > past.complete_ms]
+
+
+def _background(past: LearningSet, events: Events, is_background: Floats) -> Kernels:
+    """Smooth the background events, and scale them to their daily rate in the region's bounding box."""
+    scenario, end_ms = past.scenario, past.history.end_ms
+    weightings = np.stack([is_background])
+    kernels = smooth(events, weightings, is_background, scenario, end_ms).kernels
+    is_counted = within(events, tuple(scenario.region.get_bbox())) & (events.time_ms >= past.complete_ms)
+    days = max(float(past.history.covered_days(past.complete_ms, end_ms)), 1.0)
+    return kernels._replace(weight=kernels.weight * (is_background[is_counted].sum() + 0.5) / days)
+
+
+def _genome(law: Triggering, background_per_year: float, b_value: float) -> list[dict[str, Any]]:
+    least = f"an event of M {law.min_mag:g}"
+    return [
+        gene("background", background_per_year, "a year", "Untriggered targets in the region's bounding box"),
+        gene("branching ratio", law.branching_ratio, "", "Direct aftershocks of the average event"),
+        gene("K", law.productivity, "events", f"Direct aftershocks of {least}, at least as large"),
+        gene("alpha", law.alpha, "per magnitude", "Growth of ln(aftershocks) with magnitude"),
+        gene("c", law.c_days, "days", "Delay before Omori decay sets in"),
+        gene("p", law.p, "", "Exponent of Omori decay"),
+        gene("d", law.d_km, "km", f"Width of the aftershock zone of {least}"),
+        gene("gamma", law.gamma, "per magnitude", "Growth of ln(width) with magnitude"),
+        gene("b", b_value, "", "Gutenberg-Richter slope of the targets"),
+    ]
