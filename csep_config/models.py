@@ -160,7 +160,7 @@ def _constructed(name: str, model_class: type, settings: dict[str, Any]) -> Mode
     from evoquake.model.declustering.wrapper import Declustered
 
     arguments, signature = dict(settings), inspect.signature(model_class)
-    method = "none" if "decluster" in signature.parameters else arguments.pop("decluster", "none")
+    method: Any = "none" if "decluster" in signature.parameters else arguments.pop("decluster", "none")
     if method not in get_args(Declustering):
         raise unknown("declustering method", str(method), get_args(Declustering))
     try:

@@ -15,6 +15,13 @@ def packaged_table(name: str) -> dict[str, Any]:
     return tomllib.loads(files("evoquake.csep_config").joinpath(f"{name}.toml").read_text(encoding="utf-8"))
 
 
+def packaged_descriptions(folder: str) -> dict[str, str]:
+    """Return the name and description of each TOML file in a packaged folder."""
+    entries = files("evoquake.csep_config").joinpath(folder).iterdir()
+    names = sorted(entry.name.removesuffix(".toml") for entry in entries if entry.name.endswith(".toml"))
+    return {name: packaged_table(f"{folder}/{name}")["description"] for name in names}
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """Return a user's TOML file, with or without a byte-order mark."""
     try:

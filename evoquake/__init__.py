@@ -1,1 +1,42 @@
-"""Earthquake rate forecasts from genetic algorithms, tested and packaged for CSEP."""
+"""Earthquake rate forecasts from genetic algorithms, tested and packaged for CSEP.
+
+Only the names in ``__all__`` are public. Each is imported on first use, because pyCSEP takes seconds to load.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from evoquake.api import evaluate, forecast, read_catalog, read_forecast, write_forecast
+    from evoquake.harness.scoring.evaluation import Evaluation
+    from evoquake.model.errors import InputError
+    from evoquake.model.scenario import Scenario
+
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "Scenario",
+    "evaluate",
+    "forecast",
+    "read_catalog",
+    "read_forecast",
+    "write_forecast",
+]
+
+_HOMES = {
+    "Evaluation": "evoquake.harness.scoring.evaluation",
+    "InputError": "evoquake.model.errors",
+    "Scenario": "evoquake.model.scenario",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("evoquake")
+    if name not in __all__:
+        raise AttributeError(f"module 'evoquake' has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, "evoquake.api")), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -19,7 +19,7 @@ class RelativeIntensity(CountingModel):
     Cells with no event around them get the smallest value of the others.
     """
 
-    smoothing_cells: int = Field(default=5, ge=0, le=50, description="s: how many cells the mean reaches.")
+    smoothing_cells: int = Field(default=5, ge=0, le=30, description="s: how many cells the mean reaches.")
 
     def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> RateMap:
         """Smooth the training counts."""
@@ -49,12 +49,15 @@ class Uniform(CountingModel):
 
 
 def _neighbourhood_mean(counts: Ints, grid: Grid, reach: int) -> Floats:
-    """Average over the region's cells within ``reach`` rows and columns. Integer sums keep ties exact."""
+    """Average over the region's cells whose centres lie within ``reach`` cells.
 
-    def sums(values: Ints) -> Ints:
-        box = np.where(grid.index < 0, 0, values[grid.index])
-        for axis in (0, 1):
-            box = ndimage.correlate1d(box, np.ones(2 * reach + 1), axis=axis, mode="constant")
-        return box[grid.row, grid.column]
+    The sums are of whole numbers, so equal neighbourhoods tie exactly.
+    """
+    rows, columns = np.ogrid[-reach : reach + 1, -reach : reach + 1]
+    disc = (rows**2 + columns**2 <= reach**2).astype(np.float64)
+
+    def sums(values: Ints) -> Floats:
+        box = np.where(grid.index < 0, 0.0, values[grid.index])
+        return ndimage.correlate(box, disc, mode="constant")[grid.row, grid.column]
 
     return sums(counts) / sums(np.ones_like(counts))

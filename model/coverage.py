@@ -13,6 +13,8 @@ from evoquake.model.errors import InputError, notice
 from evoquake.model.events import MAGNITUDE_TOLERANCE, Events
 from evoquake.model.times import DAY_MS, YEAR_MS, from_ms, label
 
+# A catalog with no event this near a region is a catalog of somewhere else.
+NEARBY_KM = 100.0
 # A Poisson process stays quiet for ten mean waits once in 22,000 tries.
 _PLAUSIBLE_WAITS = 10.0
 # The wait that a random instant falls in follows Gamma(2), whose median is this many mean waits.

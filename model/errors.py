@@ -2,7 +2,8 @@
 
 import difflib
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 logger = logging.getLogger("evoquake")
 
@@ -14,6 +15,23 @@ class InputError(ValueError):
 def notice(message: str) -> None:
     """Tell the user something that affects how a result should be read."""
     logger.warning("%s", message)
+
+
+@contextmanager
+def collect_notices(show: bool = True) -> Iterator[list[str]]:
+    """Yield a list that gathers each distinct notice. With ``show=False`` they go nowhere else."""
+    notices: list[str] = []
+
+    def gather(record: logging.LogRecord) -> bool:
+        if (message := record.getMessage()) not in notices:
+            notices.append(message)
+        return show
+
+    logger.filters.insert(0, gather)
+    try:
+        yield notices
+    finally:
+        logger.removeFilter(gather)
 
 
 def unknown(kind: str, name: str, known: Iterable[str], remedy: str = "") -> InputError:

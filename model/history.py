@@ -12,8 +12,6 @@ from evoquake.model.events import Events
 from evoquake.model.scenario import Scenario
 from evoquake.model.times import DAY_MS, from_ms, label
 
-_NEARBY_KM = 100.0
-
 
 @dataclass(frozen=True)
 class History:
@@ -37,7 +35,7 @@ class History:
                 f"Too little history: the catalog has no events before {label(scenario.start)}. "
                 "Choose a later window, or a catalog that starts earlier."
             )
-        if not scenario.region.near(events.lon, events.lat, _NEARBY_KM).any():
+        if not scenario.region.near(events.lon, events.lat, coverage.NEARBY_KM).any():
             raise InputError(
                 f"The catalog has no events in or near the region {scenario.region.name} before "
                 f"{label(scenario.start)}. Use a catalog that covers the region."

@@ -1,4 +1,4 @@
-"""The model protocol, ``model.fit(catalog, scenario, rng).predict()``, and the base of the built-in models."""
+"""The model protocol, ``model.fit(catalog, scenario, rng).predict()``, and the built-in models' base."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -1,7 +1,7 @@
 """What is to be forecast: where, when and which events."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import datetime
 from typing import Literal
 
 import numpy as np
@@ -10,7 +10,7 @@ from evoquake.model.arrays import Floats
 from evoquake.model.errors import InputError, unknown
 from evoquake.model.events import Events
 from evoquake.model.grid import Grid
-from evoquake.model.times import DAY_MS, label, to_ms, to_utc
+from evoquake.model.times import DAY_MS, to_ms, window
 
 Rates = Literal["continuous", "integer"]
 MAGNITUDE_STEP = 0.1
@@ -66,19 +66,3 @@ class Scenario:
     def targets(self, events: Events) -> Events:
         """Return the events that the forecast is scored on."""
         return self.select(events.between(self.start_ms, self.end_ms))
-
-
-def window(
-    year: int | None = None, start: str | date | None = None, end: str | date | None = None
-) -> tuple[datetime, datetime]:
-    """Return the UTC window given by a calendar year, or by a start and an end."""
-    if year is not None and start is None and end is None:
-        if not 1 <= year <= 9998:
-            raise InputError(f"{year} is not a calendar year. Write it in full, as in --year 2010.")
-        return datetime(year, 1, 1, tzinfo=UTC), datetime(year + 1, 1, 1, tzinfo=UTC)
-    if year is not None or start is None or end is None:
-        raise InputError("Give the window either as --year, or as --start and --end.")
-    first, last = to_utc(start), to_utc(end)
-    if to_ms(last) <= to_ms(first):
-        raise InputError(f"The window's end, {label(last)}, must be after its start, {label(first)}.")
-    return first, last

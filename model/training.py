@@ -10,6 +10,7 @@ from evoquake.model import coverage
 from evoquake.model.arrays import Floats, Ints
 from evoquake.model.declustering import decluster
 from evoquake.model.errors import InputError, notice
+from evoquake.model.events import Events
 from evoquake.model.history import History
 from evoquake.model.magnitudes import gutenberg_richter
 from evoquake.model.protocol import BuiltInModel, RateMap
@@ -82,7 +83,6 @@ class CountingModel(BuiltInModel):
         to_target = 10 ** (-self.b_value * (scenario.min_mag - min_mag))
         total = max(len(events), _EVENTS_IF_NONE) / windows * to_target
         starts, ends = _slices(history, scenario, start_ms)
-        by_slice = np.searchsorted(events.time_ms, ends) - np.searchsorted(events.time_ms, starts)
         mainshocks = decluster(events, self.decluster)
         latest = np.searchsorted(starts, mainshocks.time_ms, side="right") - 1
         return Training(
@@ -92,7 +92,7 @@ class CountingModel(BuiltInModel):
             slice_count=starts.size,
             windows=windows,
             total=total,
-            variance=_thinned_variance(by_slice, to_target),
+            variance=_count_variance(events, starts, ends, to_target),
             to_target=to_target,
         )
 
@@ -120,6 +120,17 @@ class CountingModel(BuiltInModel):
         return start_ms
 
 
+def past_count_variance(events: Events, scenario: Scenario, years: float = 5) -> float | None:
+    """Return the variance of the number of targets over past windows; None if there are fewer than two."""
+    past = events.between(-np.inf, scenario.start_ms)
+    if len(past) == 0:
+        return None
+    start_ms = years_before(scenario.start_ms, years)
+    gaps = tuple(coverage.gaps_within(events.time_ms, start_ms, scenario.start_ms))
+    starts, ends = _slices(History(past, int(past.time_ms[0]), scenario.start_ms, gaps), scenario, start_ms)
+    return _count_variance(scenario.select(past), starts, ends, 1.0)
+
+
 def _slices(history: History, scenario: Scenario, start_ms: int) -> tuple[Ints, Ints]:
     """Step back from the history's end by the window's length, keeping the slices that the catalog covers."""
     length_ms = scenario.end_ms - scenario.start_ms
@@ -135,8 +146,9 @@ def _slices(history: History, scenario: Scenario, start_ms: int) -> tuple[Ints, 
     return starts[whole], ends[whole]
 
 
-def _thinned_variance(counts: Ints, share: float) -> float | None:
-    """Return the variance of a count of which each event is kept with chance ``share``."""
+def _count_variance(events: Events, starts: Ints, ends: Ints, share: float) -> float | None:
+    """Return the variance of a slice's count, if each event is kept with chance ``share``."""
+    counts = np.searchsorted(events.time_ms, ends) - np.searchsorted(events.time_ms, starts)
     if counts.size < 2:
         return None
     return float(share**2 * counts.var(ddof=1) + share * (1 - share) * counts.mean())

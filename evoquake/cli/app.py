@@ -1,9 +1,14 @@
 """The table of commands."""
 
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
+
+from evoquake.cli.catalog import catalog
+from evoquake.cli.evaluate import evaluate
+from evoquake.cli.fetch import fetch
+from evoquake.cli.forecast import forecast
+from evoquake.cli.listing import list_names
 
 app = typer.Typer(
     help="Earthquake rate forecasts, tested and packaged for CSEP. Research forecasts, not warnings.",
@@ -13,10 +18,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(forecast)
+app.command()(evaluate)
+app.command()(catalog)
+app.command()(fetch)
+app.command("list")(list_names)
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         typer.echo(f"evoquake {version('evoquake')}")
         raise typer.Exit
 

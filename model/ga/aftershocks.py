@@ -87,7 +87,7 @@ class Triggering:
         """Give each place in the round the chance that a mainshock's aftershocks reach it."""
         means, chances = self.mean_counts()
         reached = (stats.poisson.sf(np.arange(4 * max(grid.shape))[:, None], means) * chances).sum(axis=1)
-        turns = max(np.count_nonzero(reached > _NEGLIGIBLE_CHANCE), 1)
+        turns = max(int((reached > _NEGLIGIBLE_CHANCE).sum()), 1)
         sources, turn = np.divmod(np.arange(grid.num_nodes * turns), turns)
         return self._links(grid, sources, turn, np.zeros(turn.size), reached[turn], span=np.inf)
 

@@ -4,6 +4,7 @@ Parents mate in order: the first with the second, the third with the fourth. An 
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -13,7 +14,7 @@ from evoquake.model.arrays import Floats, Ints
 from evoquake.model.ga.genes import HIGHEST_GENE, Genes
 
 Words = NDArray[np.uint32]
-Alleles = NDArray[np.unsignedinteger]
+Alleles = NDArray[Any]
 
 
 @dataclass(frozen=True)

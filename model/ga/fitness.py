@@ -23,7 +23,7 @@ _ROOT_HALF_BITS = 0x3F3504F3
 
 
 class _Counts(NamedTuple):
-    """Sparse rows of counts over the occupied cells, and the part of each row's score that no rate affects."""
+    """Sparse rows of counts over the occupied cells, and each row's terms that no rate affects."""
 
     occupied: Positions
     starts: Positions

@@ -1,0 +1,79 @@
+"""Cells as forecast files list them, and the way between that and a grid."""
+
+import numpy as np
+from csep.utils.calc import bin1d_vec, cleaner_range
+
+from evoquake.model.arrays import Floats, Ints
+from evoquake.model.errors import InputError, notice
+from evoquake.model.forecast import Forecast, in_grid_order
+from evoquake.model.grid import Grid
+
+# Thirteen digits: a total over a million bins survives, and last-bit differences rarely show.
+RATE_FORMAT = "%.12e"
+DEFAULT_DEPTH_RANGE_KM = (0.0, 100.0)
+
+
+def file_cells(grid: Grid) -> tuple[Ints, Floats]:
+    """Return the order to write cells in, and their (west, east, south, north) in that order.
+
+    pyCSEP and floatCSEP take the cell size from the first cell's height. In floating point 34.85 − 34.8 is
+    over 0.05, which puts every event on an edge in the wrong cell. So the first cell is one whose height they
+    bin correctly with.
+    """
+    origins = grid.origins()
+    west = np.round(np.where(origins[:, 0] >= 180, origins[:, 0] - 360, origins[:, 0]), 9)
+    south = origins[:, 1]
+    bounds = np.round(np.column_stack([west, west + grid.dh, south, south + grid.dh]), 9) + 0.0
+    heights, firsts = np.unique(bounds[:, 3] - south, return_index=True)
+    sound = [first for height, first in zip(heights, firsts, strict=True) if _bins_right(bounds, height)]
+    first = min(sound, default=0)
+    if not sound:
+        # No cell has such a height, so the first one's north edge gives way by one unit of rounding.
+        bounds[0, 3] = np.nextafter(bounds[0, 3], -np.inf)
+        if not _bins_right(bounds, bounds[0, 3] - bounds[0, 2]):
+            notice(
+                "pyCSEP's own loader will put some events in the wrong cell of this grid; "
+                "evoquake.read_forecast does not. Use at least two rows and columns, with edges at whole "
+                "multiples of the step."
+            )
+    order = np.concatenate([[first], np.delete(np.arange(grid.num_nodes), first)])
+    return order, bounds[order]
+
+
+def _bins_right(bounds: Floats, height: float) -> bool:
+    """Try pyCSEP's own binning on every edge, as its loader would with this cell size."""
+    for low, high in (bounds[:, :2].T, bounds[:, 2:].T):
+        edges = cleaner_range(low.min(), low.max(), height)
+        points = np.unique(low)
+        expected = np.append(np.round((points - points[0]) / height), -1)
+        if not np.array_equal(bin1d_vec(np.append(points, round(high.max(), 9)), edges), expected):
+            return False
+    return True
+
+
+def forecast_of(
+    bounds: Floats,
+    magnitudes: Floats,
+    rates: Floats,
+    flags: Floats | None = None,
+    depth_range_km: tuple[float, float] | None = None,
+) -> Forecast:
+    """Build a forecast from cells' (west, east, south, north). Cells flagged 0 are left out whole."""
+    if flags is not None:
+        if not np.isin(flags, (0, 1)).all():
+            raise InputError("A cell's flag must be 0 or 1.")
+        bounds, rates = bounds[flags == 1], rates[flags == 1]
+    if bounds.size == 0 or not np.isfinite(bounds).all():
+        raise InputError("It needs at least one unmasked cell, and a number for every cell edge.")
+    sides = np.concatenate([(bounds[:, 1] - bounds[:, 0]) % 360, bounds[:, 3] - bounds[:, 2]])
+    step = float(np.median(sides))
+    if not np.allclose(sides, step, rtol=0.01, atol=0):
+        raise InputError("Its cells are not squares of one size. Only regular grids can be read.")
+    origins = bounds[:, [0, 2]]
+    # Edges that passed through single precision, such as 138.80000305, are the decimals they stand for.
+    if np.array_equal(origins, origins.astype(np.float32)) and np.ptp(sides) > 1e-9:
+        origins, step = np.round(origins, 4), round(step, 4)
+    grid = Grid(origins, round(step, 8))
+    by_size = np.argsort(magnitudes)
+    ordered = in_grid_order(rates, origins, grid)[:, by_size]
+    return Forecast(ordered, grid, np.round(magnitudes[by_size], 6), depth_range_km=depth_range_km)

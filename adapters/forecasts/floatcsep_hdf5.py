@@ -1,0 +1,72 @@
+"""floatCSEP's HDF5: ``rates``, ``magnitudes``, ``bboxes``, ``dh`` and ``poly_mask``.
+
+The depth range, the window and the count's variance go in attributes, which floatCSEP ignores.
+"""
+
+import io
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from evoquake.adapters.forecasts.cells import file_cells, forecast_of
+from evoquake.model.errors import InputError
+from evoquake.model.forecast import Forecast
+from evoquake.model.times import iso, to_utc
+
+# Columns of (west, east, south, north) that give a cell's four corners, clockwise from the south-west.
+_CORNERS = [[0, 2], [0, 3], [1, 3], [1, 2]]
+
+
+def detect(raw: bytes) -> bool:
+    """Return whether the bytes start with HDF5's signature."""
+    return raw.startswith(b"\x89HDF\r\n\x1a\n")
+
+
+def write(forecast: Forecast, path: Path) -> None:
+    """Write a file with no time stamps, so that equal forecasts give equal bytes."""
+    order, bounds = file_cells(forecast.region)
+    datasets = {
+        "rates": forecast.data[order],
+        "magnitudes": forecast.magnitudes,
+        "bboxes": bounds[:, _CORNERS],
+        "dh": np.array([forecast.region.dh]),
+        "poly_mask": np.ones(order.size),
+    }
+    attributes = {
+        "depth_range_km": forecast.depth_range_km,
+        "start": forecast.start_time and iso(forecast.start_time),
+        "end": forecast.end_time and iso(forecast.end_time),
+        "count_variance": forecast.count_variance,
+    }
+    with h5py.File(path, "w") as file:
+        for name, values in datasets.items():
+            file.create_dataset(name, data=values, track_times=False)
+        file.attrs.update({name: value for name, value in attributes.items() if value is not None})
+
+
+def read(raw: bytes) -> Forecast:
+    """Read a file on a regular grid."""
+    try:
+        with h5py.File(io.BytesIO(raw), "r") as file:
+            rates, magnitudes, corners, flags = (
+                np.asarray(file[name], dtype=np.float64)
+                for name in ("rates", "magnitudes", "bboxes", "poly_mask")
+            )
+            attributes = dict(file.attrs)
+        if rates.shape != (len(corners), magnitudes.size) or flags.shape != (len(corners),):
+            raise ValueError("their sizes disagree")
+        bounds = np.stack([corners.min(axis=1), corners.max(axis=1)], axis=2).reshape(-1, 4)
+    except (OSError, KeyError, ValueError, TypeError) as error:
+        raise InputError(
+            f"It needs the HDF5 datasets rates, magnitudes, bboxes, poly_mask: {error}."
+        ) from None
+    forecast = forecast_of(bounds, magnitudes, rates, flags)
+    if "depth_range_km" in attributes:
+        top, bottom = map(float, attributes["depth_range_km"])
+        forecast.depth_range_km = top, bottom
+    if "start" in attributes and "end" in attributes:
+        forecast.start_time, forecast.end_time = to_utc(attributes["start"]), to_utc(attributes["end"])
+    if "count_variance" in attributes:
+        forecast.count_variance = float(attributes["count_variance"])
+    return forecast

@@ -1,0 +1,68 @@
+"""``evoquake forecast``."""
+
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+from typer import Option
+
+from evoquake.adapters.catalogs.options import CatalogOptions
+from evoquake.cli import options as flags
+from evoquake.cli.catalog_options import with_catalog_options
+from evoquake.cli.console import progress_bar
+from evoquake.model.times import window
+
+
+@with_catalog_options
+def forecast(
+    *,
+    region: flags.Region,
+    year: flags.Year = None,
+    start: flags.Start = None,
+    end: flags.End = None,
+    catalog: flags.Catalogs = None,
+    model: flags.Models = None,
+    min_mag: flags.MinMag = 4.0,
+    max_depth: flags.MaxDepth = 100.0,
+    rates: flags.Rates = "continuous",
+    seed: flags.Seed = 0,
+    assignments: flags.Assignments = None,
+    settings: flags.SettingsFile = None,
+    formats: Annotated[
+        list[str] | None, Option("--format", metavar="dat|csv|xml|h5", help="By default dat. Repeatable.")
+    ] = None,
+    no_evaluate: Annotated[bool, Option("--no-evaluate", help="Write only forecasts and manifest.")] = False,
+    simulations: flags.Simulations = 1000,
+    ties: flags.Ties = "middle",
+    jobs: flags.Jobs = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="By default forecasts/<region>-<year>.")] = None,
+    catalog_options: CatalogOptions,
+) -> None:
+    """Forecast a region for a window, and test the forecasts if the catalog covers it.
+
+    Without --model, runs evolved, ga, ri, random and uniform. Without --catalog, downloads one; offline,
+    uses the simulated demo catalog.
+    """
+    first, last = window(year, start, end)
+    with progress_bar() as progress:
+        from evoquake.cli.summary import print_outcome
+        from evoquake.csep_config.models import DEFAULT_MODELS, parse_settings
+        from evoquake.harness.runs.forecasting import ForecastRequest, run_forecast
+        from evoquake.harness.scoring.trial import TrialOptions
+
+        request = ForecastRequest(
+            region,
+            first,
+            last,
+            catalogs=catalog or (),
+            catalog_options=catalog_options,
+            models=model or DEFAULT_MODELS,
+            settings=parse_settings(assignments or (), settings),
+            min_mag=min_mag,
+            max_depth_km=max_depth,
+            rates=cast(Any, rates),
+            formats=formats or ("dat",),
+            evaluate=not no_evaluate,
+            options=TrialOptions(simulations, seed, cast(Any, ties)),
+        )
+        outcome = run_forecast(request, out, jobs, progress)
+    print_outcome(outcome)

@@ -1,0 +1,44 @@
+"""``evoquake list``."""
+
+from typing import Annotated
+
+import typer
+
+from evoquake.cli.console import console
+from evoquake.csep_config.tables import packaged_descriptions, packaged_table
+from evoquake.model.errors import unknown
+
+_KINDS = ("models", "regions", "experiments")
+
+
+def list_names(
+    kind: Annotated[str, typer.Argument(metavar="models|regions|experiments")],
+    model: Annotated[
+        str | None, typer.Argument(metavar="[MODEL]", help="Show this model's settings.")
+    ] = None,
+) -> None:
+    """List the models, regions or experiments, or one model's settings."""
+    from rich.table import Table
+
+    if kind not in _KINDS:
+        raise unknown("list", kind, _KINDS)
+    if model is not None and kind != "models":
+        raise typer.BadParameter("Only models have settings to list.")
+    if model is not None:
+        rows = _settings(model)
+    elif kind == "experiments":
+        rows = list(packaged_descriptions("experiments").items())
+    else:
+        rows = [(name, entry["description"]) for name, entry in packaged_table(kind).items()]
+    table = Table.grid(padding=(0, 2))
+    for row in rows:
+        table.add_row(*row)
+    console().print(table)
+
+
+def _settings(model: str) -> list[tuple[str, str]]:
+    from evoquake.csep_config.models import load_model
+
+    named = load_model(model)
+    fields = getattr(type(named.model), "model_fields", {})
+    return [(f"{key} = {named.settings[key]}", field.description or "") for key, field in fields.items()]

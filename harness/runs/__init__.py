@@ -1,0 +1,1 @@
+"""The two jobs that fill an output folder: forecasting and evaluating."""

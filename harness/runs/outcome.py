@@ -1,0 +1,29 @@
+"""What a finished run hands back, and the files that an evaluation adds to it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from evoquake.adapters.files import write_json, write_text
+from evoquake.harness.runs.manifest import Json
+from evoquake.harness.scoring.document import results_document
+from evoquake.harness.scoring.evaluation import Evaluation
+
+RESULTS = "results.json"
+REPORT = "report.html"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A run's folder, its manifest, and its evaluation if there was one."""
+
+    folder: Path
+    manifest: Json
+    evaluation: Evaluation | None
+
+
+def write_evaluation(folder: Path, evaluation: Evaluation, manifest: Json, jobs: int | None) -> None:
+    """Write the results and the report."""
+    from evoquake.harness.report.page import render_report  # A run without tests draws nothing.
+
+    write_json(folder / RESULTS, results_document(evaluation, manifest["simulated"]))
+    write_text(folder / REPORT, render_report(evaluation, manifest, jobs))

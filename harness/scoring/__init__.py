@@ -1,0 +1,1 @@
+"""Forecast tests. Each returns a pyCSEP result object."""
