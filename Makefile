@@ -1,0 +1,78 @@
+# Each flag of the command line is a variable here: --min-mag 3 is MIN_MAG=3.
+# A flag that repeats takes several words: MODEL="ga ri". A switch takes 1: NO_EVALUATE=1.
+
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+EVOQUAKE = $(VENV)/bin/python -m evoquake
+PIP = $(VENV)/bin/python -m pip --disable-pip-version-check --quiet
+RUNTIME = $(VENV)/.runtime
+DEVELOPMENT = $(VENV)/.development
+
+# Values are quoted, so the shell takes them as text.
+comma := ,
+quote = '$(subst ','\'',$(1))'
+flag = $(if $(value $(2)),--$(1)=$(call quote,$(value $(2))))
+words-of = $(foreach word,$(2),--$(1)=$(call quote,$(word)))
+flags = $(call words-of,$(1),$(value $(2)))
+names = $(call words-of,$(1),$(subst $(comma), ,$(value $(2))))
+switch = $(if $(filter-out 0 no false,$(value $(2))),--$(1))
+# One path that exists may hold spaces; otherwise spaces part several paths.
+paths = $(if $(shell test -e $(call quote,$(value $(2))) && echo yes),$(call flag,$(1),$(2)),$(call flags,$(1),$(2)))
+
+CATALOG_FLAGS = $(call paths,catalog,CATALOG) $(call flag,catalog-format,CATALOG_FORMAT) \
+	$(call flag,time-zone,TIME_ZONE) $(call flags,column,COLUMN) $(call flag,date-order,DATE_ORDER) \
+	$(call flag,depth-unit,DEPTH_UNIT) $(call flag,depth-positive,DEPTH_POSITIVE) \
+	$(call flag,encoding,ENCODING) $(call switch,skip-bad-rows,SKIP_BAD_ROWS)
+FORECAST_FLAGS = $(call flag,region,REGION) $(call flag,year,YEAR) $(call flag,start,START) \
+	$(call flag,end,END) $(call names,model,MODEL) $(call flag,min-mag,MIN_MAG) \
+	$(call flag,max-depth,MAX_DEPTH) $(call flag,rates,RATES) $(call flag,seed,SEED) $(call flags,set,SET) \
+	$(call flag,settings,SETTINGS) $(call names,format,FORMAT) $(call switch,no-evaluate,NO_EVALUATE) \
+	$(call flag,simulations,SIMULATIONS) $(call flag,ties,TIES) $(call flag,jobs,JOBS) $(call flag,out,OUT) \
+	$(CATALOG_FLAGS)
+
+.PHONY: help install forecast test lint wheel-check bench lock
+.DEFAULT_GOAL := help
+
+help: ## List the targets
+	@awk -F':.*## ' '/^[a-z-]+:.*## / { printf "make %-20s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+forecast: $(RUNTIME) ## Forecast and test: YEAR=2010 REGION=kanto [CATALOG=file]
+	@$(EVOQUAKE) forecast $(FORECAST_FLAGS)
+
+install: $(RUNTIME) ## Set up .venv, which then holds the evoquake command
+
+test: $(DEVELOPMENT) ## Run the tests
+	EVOQUAKE_OFFLINE=1 OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest -n auto --dist loadfile $(ARGS)
+
+# mypy cannot follow folders that install under another name, so it checks a tree of links to them.
+lint: $(DEVELOPMENT) ## Check style, types and the direction of imports
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	rm -rf build/links && mkdir -p build/links/evoquake
+	cd build/links/evoquake && ln -s ../../../evoquake/* ../../../model ../../../harness ../../../adapters ../../../csep_config .
+	bin="$$(cd $(VENV)/bin && pwd)" && cd build/links && "$$bin/mypy" --config-file ../../pyproject.toml \
+		--cache-dir ../mypy -p evoquake && "$$bin/lint-imports" --config ../../pyproject.toml --no-cache
+
+wheel-check: $(DEVELOPMENT) ## Install the wheel, and the git repository, elsewhere and run the main job
+	.ci/check-install $(VENV)/bin/python
+
+bench: $(DEVELOPMENT) ## Measure speed and memory
+	@$(VENV)/bin/python -m benchmarks $(ARGS)
+
+LOCK = uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
+lock: ## Renew the lock files; needs uv
+	$(LOCK) pyproject.toml --all-extras -o requirements-dev.lock
+	echo setuptools | $(LOCK) pyproject.toml - -c requirements-dev.lock -o requirements.lock
+
+$(RUNTIME): requirements.lock pyproject.toml
+	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 is needed. Set PYTHON to one.")'
+	@echo "Setting up $(VENV). This takes a minute or two, once." >&2
+	@test -x $(VENV)/bin/pip || "$(PYTHON)" -m venv $(VENV)
+	@$(PIP) install --require-hashes --no-deps -r requirements.lock >&2
+	@$(PIP) install --no-deps --no-build-isolation --editable . >&2
+	@touch $@
+
+$(DEVELOPMENT): requirements-dev.lock $(RUNTIME)
+	@echo "Adding the extras and the development tools to $(VENV)." >&2
+	@$(PIP) install --require-hashes --no-deps -r requirements-dev.lock >&2
+	@touch $@
