@@ -24,7 +24,7 @@ CATALOG_FLAGS = $(call paths,catalog,CATALOG) $(call flag,catalog-format,CATALOG
 	$(call flag,depth-unit,DEPTH_UNIT) $(call flag,depth-positive,DEPTH_POSITIVE) \
 	$(call flag,encoding,ENCODING) $(call switch,skip-bad-rows,SKIP_BAD_ROWS)
 FORECAST_FLAGS = $(call flag,region,REGION) $(call flag,year,YEAR) $(call flag,start,START) \
-	$(call flag,end,END) $(call names,model,MODEL) $(call flag,min-mag,MIN_MAG) \
+	$(call flag,end,END) $(call flag,class,CLASS) $(call names,model,MODEL) $(call flag,min-mag,MIN_MAG) \
 	$(call flag,max-depth,MAX_DEPTH) $(call flag,rates,RATES) $(call flag,seed,SEED) $(call flags,set,SET) \
 	$(call flag,settings,SETTINGS) $(call names,format,FORMAT) $(call switch,no-evaluate,NO_EVALUATE) \
 	$(call flag,simulations,SIMULATIONS) $(call flag,ties,TIES) $(call flag,jobs,JOBS) $(call flag,out,OUT) \
@@ -58,6 +58,9 @@ wheel-check: $(DEVELOPMENT) ## Install the wheel, and the git repository, elsewh
 
 bench: $(DEVELOPMENT) ## Measure speed and memory
 	@$(VENV)/bin/python -m benchmarks $(ARGS)
+
+-include container.mk
+-include submission.mk
 
 LOCK = uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 lock: ## Renew the lock files; needs uv

@@ -25,7 +25,7 @@ def coastlines(west: float, east: float, south: float, north: float) -> list[Flo
     near = (
         (abs(lon - centre) <= (east - west) / 2 + margin) & (lat >= south - margin) & (lat <= north + margin)
     )
-    stretches = []
+    stretches: list[Floats] = []
     for count, offset in polygons[wanted][:, [1, 4]].astype(np.int64):
         shown = offset // 8 + np.flatnonzero(near[offset // 8 : offset // 8 + count])
         if shown.size > 1:

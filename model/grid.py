@@ -33,7 +33,8 @@ class Grid(CartesianGrid2D):
     """
 
     def __init__(self, origins: ArrayLike, dh: float, name: str = "custom") -> None:
-        lon, lat = np.asarray(origins, dtype=np.float64).reshape(-1, 2).T
+        corners: Floats = np.asarray(origins, dtype=np.float64).reshape(-1, 2)
+        lon, lat = corners[:, 0], corners[:, 1]
         self.dh = round(float(dh), 12)
         self.name = name
         self.magnitudes: Floats | None = None
