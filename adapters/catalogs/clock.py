@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from evoquake.model.arrays import Bools, Ints
 from evoquake.model.times import DAY_MS, from_ms
 
-FIRST_MS = -62_135_596_800_000 + 2 * DAY_MS
+# The years 100 to 9999: an earlier one is far more often a two-digit year than an ancient earthquake.
+FIRST_MS = -59_011_459_200_000
 LAST_MS = 253_402_300_800_000 - 2 * DAY_MS
 _QUARTER_HOUR_MS = 900_000
 

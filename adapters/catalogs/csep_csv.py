@@ -7,8 +7,10 @@ from typing import TextIO
 
 import numpy as np
 
-from evoquake.adapters.catalogs import clock
+from evoquake.adapters.catalogs import clock, table
+from evoquake.adapters.catalogs.dates import has_date
 from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.layout import Layout, count_numbers, find_header, first_row
 from evoquake.adapters.catalogs.rows import ROW, Ids, Rows, join
 from evoquake.model.events import Events
 
@@ -23,11 +25,29 @@ _ROWS_PER_WRITE = 50_000
 
 
 def detect(document: Document) -> bool:
-    return bool(_CLEAN_HEADER.fullmatch(document.head[0]))
+    if _CLEAN_HEADER.fullmatch(document.head[0]):
+        return True
+    header = find_header(document)
+    return "timestring" in header.names if header else _without_header(document) is not None
 
 
 def read(document: Document) -> Rows:
-    return _read_clean(document) or Rows()
+    if rows := _read_clean(document):
+        return rows
+    if find_header(document) is None and (layout := _without_header(document)):
+        return table.read_layout(document, layout, "UTC")
+    return table.read(document, "UTC")
+
+
+def _without_header(document: Document) -> Layout | None:
+    """Return the layout of a file that starts with its rows, as pyCSEP allows."""
+    if (row := first_row(document)) is None or document.options.columns:
+        return None
+    index, delimiter, cells = row
+    if index > 0 or len(cells) not in (6, 7) or count_numbers(cells[:3]) < 3 or not has_date(cells[3]):
+        return None
+    columns = {"lon": 0, "lat": 1, "mag": 2, "time": 3, "depth": 4} | ({"id": 6} if len(cells) == 7 else {})
+    return Layout(delimiter, index, len(cells), columns)
 
 
 def _read_clean(document: Document) -> Rows | None:

@@ -1,5 +1,6 @@
 """One catalog file in memory, and the record of its unreadable rows."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -11,6 +12,8 @@ _HEAD_BYTES = 1 << 18
 _HEAD_LINES = 300
 _BLOCK_BYTES = 1 << 22
 _EXAMPLES = 5
+# What a spreadsheet writes for a broken or a too narrow cell.
+_BROKEN_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?]|#{3,}[,;\t])")
 
 
 class Document:
@@ -75,6 +78,11 @@ def check_rows(count: int, name: str) -> None:
         raise InputError(
             f"{name} has more rows than the limit of {limits.MAX_ROWS:,}. Cut it by magnitude, area or time."
         )
+
+
+def is_comment(line: str) -> bool:
+    """Return whether a line is a comment or a Markdown fence."""
+    return (text := line.lstrip()).startswith(("#", "%", "```")) and not _BROKEN_CELL.match(text)
 
 
 def quoted(text: str) -> str:

@@ -1,6 +1,7 @@
 """A catalog together with where it came from."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -25,6 +26,7 @@ class LoadedCatalog:
     ``source`` is one line for people, with file names but no folders. ``credit`` is what the data's owner
     asks to be shown. ``record`` is the manifest's entry: JSON values, with at least ``files``, a list of
     ``{"path", "sha256"}``. ``ids`` are the files' own event ids, empty where an event has none.
+    ``until`` is the moment at which a download is known to end; files do not state theirs.
     """
 
     events: Events
@@ -33,6 +35,7 @@ class LoadedCatalog:
     simulated: bool = False
     record: dict[str, Any] = field(default_factory=dict)
     ids: Ids | None = None
+    until: datetime | None = None
 
     def event_ids(self) -> Ids:
         """Return an id for every event: the file's own, else its position in time counted from 1."""

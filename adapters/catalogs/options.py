@@ -20,7 +20,7 @@ FIELDS = (
 _FIELD_ALIASES = {"latitude": "lat", "longitude": "lon", "magnitude": "mag"}
 _CHOICES = {
     "format": FORMATS,
-    "date_order": ("dmy", "mdy", "ymd"),
+    "date_order": ("dmy", "mdy"),
     "depth_unit": ("km", "m"),
     "depth_positive": ("down", "up"),
 }

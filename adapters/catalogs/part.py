@@ -35,7 +35,7 @@ class Part:
 
 def check(document: Document, rows: Rows, format_name: str) -> Part:
     """Apply the options, refuse what is ambiguous or impossible, and set aside what cannot be used."""
-    values, notes = rows.values, list[str]()
+    values, notes = rows.values, list(rows.notes)
     depth_km = _depth_km(document, rows)
     magnitude = np.where(np.isin(values["magnitude"], _NO_MAGNITUDE), np.nan, values["magnitude"])
     readable = _readable(document, rows, depth_km, magnitude)
@@ -49,7 +49,7 @@ def check(document: Document, rows: Rows, format_name: str) -> Part:
     }
     time_ms, zone = _in_utc(document, rows, kept, notes)
     lon = values["lon"][kept]
-    lon[lon > 180] = np.round(lon[lon > 180] - 360, 12)
+    lon[lon > 180] = np.round(lon[lon > 180] - 360, 11)
     lat = values["lat"][kept]
     events = Events(
         time_ms, _degrees(lon), _degrees(lat), _snap(depth_km[kept], 3), _snap(magnitude[kept], 2)
@@ -76,16 +76,17 @@ def _degrees(values: Floats) -> Floats:
 
 
 def _depth_km(document: Document, rows: Rows) -> Floats:
-    options, given = document.options, rows.values["depth"]
-    unit = rows.depth_unit or options.depth_unit
-    depth = np.where(np.isin(given, _NO_DEPTH) & (unit != "m"), np.nan, given) / (1000 if unit == "m" else 1)
+    options, given, stated = document.options, rows.values["depth"], rows.values["in_km"]
+    in_metres = ~stated & (options.depth_unit == "m")
+    depth = np.where(in_metres, given / 1000, np.where(np.isin(given, _NO_DEPTH), np.nan, given))
     below_or_above = np.count_nonzero(np.abs(depth) > 0)
 
     def example(which: Bools) -> str:
         first = int(np.argmax(which))
         return f"{document.unit} {rows.values['line'][first]} has {given[first]:g}"
 
-    if unit is None and 2 * np.count_nonzero(too_deep := np.abs(depth) > _DEEPEST_KM) > below_or_above:
+    too_deep = ~stated & (np.abs(depth) > _DEEPEST_KM)
+    if options.depth_unit is None and 2 * np.count_nonzero(too_deep) > below_or_above:
         raise InputError(
             f"{document.name}: the depths are too large for kilometres ({example(too_deep)}). "
             "If they are metres, pass --depth-unit m."
@@ -101,13 +102,16 @@ def _depth_km(document: Document, rows: Rows) -> Floats:
 def _readable(document: Document, rows: Rows, depth_km: Floats, magnitude: Floats) -> Bools:
     values = rows.values
     time_ms, lon, lat = values["time_ms"], values["lon"], values["lat"]
+    # Bulletins list events that were neither located nor sized; those count as having no magnitude.
+    unplaced = (np.isnan(lat) | np.isnan(lon)) & ~np.isnan(magnitude)
     faults = (
-        (~(np.abs(lat) <= 90), lat, "latitude {:g} is not between -90 and 90 (are the columns swapped?)"),
-        (~((lon >= -180) & (lon <= 360)), lon, "longitude {:g} is not between -180 and 360"),
+        (unplaced, lat, "the latitude or the longitude is missing"),
+        (np.abs(lat) > 90, lat, "latitude {:g} is not between -90 and 90 (are the columns swapped?)"),
+        ((lon < -180) | (lon > 360), lon, "longitude {:g} is not between -180 and 360"),
         (depth_km > _DEEPEST_KM, depth_km, "no earthquake is {:g} km deep (for metres, pass --depth-unit m)"),
         (depth_km < _HIGHEST_KM, depth_km, "a depth of {:g} km is in the air (see --depth-positive)"),
         ((magnitude < _SMALLEST) | (magnitude > _LARGEST), magnitude, "no earthquake has magnitude {:g}"),
-        ((time_ms < clock.FIRST_MS) | (time_ms > clock.LAST_MS), time_ms, "the year is not from 1 to 9999"),
+        ((time_ms < clock.FIRST_MS) | (time_ms > clock.LAST_MS), time_ms, "the year needs all its digits"),
     )
     bad = np.logical_or.reduce([fault[0] for fault in faults])
     for row in np.flatnonzero(bad):
@@ -122,12 +126,14 @@ def _in_utc(document: Document, rows: Rows, kept: Bools, notes: list[str]) -> tu
         return time_ms, "as written"
     chosen = document.options.time_zone
     zone = chosen or rows.zone
+    if zone == "local":
+        raise InputError(f"{document.name} is in local time. Name the zone, as in --time-zone Europe/Rome.")
     if chosen is None and rows.zone_doubt:
         notes.append(
             f"{document.name} names no time zone, and was read as {zone} {rows.zone_doubt}. "
             "Pass --time-zone JST, UTC or another zone to settle it."
         )
-    elif rows.zone != "UTC" and not rows.zone_doubt and zone_of(zone) != zone_of(rows.zone):
+    elif not rows.zone_doubt and rows.zone != "local" and zone_of(zone) != zone_of(rows.zone):
         notes.append(
             f"{document.name} should be in {rows.zone}, but was read as {zone}, as --time-zone asks."
         )

@@ -16,7 +16,9 @@ ROW = np.dtype(
         ("time_ms", "i8"),
         ("lon", "f8"),
         ("lat", "f8"),
+        # In kilometres where ``in_km`` says that the file stated a unit.
         ("depth", "f8"),
+        ("in_km", "?"),
         ("magnitude", "f8"),
         ("is_utc", "?"),
         ("not_earthquake", "?"),
@@ -29,14 +31,14 @@ class Rows:
     """A file's rows. A missing depth or magnitude is NaN, and ``ids`` is None if the format has none.
 
     ``zone`` is that of times without an offset; ``zone_doubt`` says why it is only a guess.
-    ``depth_unit`` is set where the file states it.
+    ``notes`` tell the user of any other guess.
     """
 
     values: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, ROW))
     ids: Ids | None = None
     zone: str = "UTC"
     zone_doubt: str = ""
-    depth_unit: str | None = None
+    notes: list[str] = field(default_factory=list)
 
 
 def join(blocks: Sequence[NDArray[np.void]]) -> NDArray[np.void]:
@@ -47,9 +49,3 @@ def join(blocks: Sequence[NDArray[np.void]]) -> NDArray[np.void]:
 def as_ids(texts: Sequence[str]) -> Ids:
     """Return event ids as UTF-8, cut to pyCSEP's length."""
     return np.array([text.strip().encode("utf-8", "replace")[:MAX_ID_BYTES] for text in texts], dtype="S")
-
-
-def mostly_near_japan(values: NDArray[np.void]) -> bool:
-    """Return whether most rows lie where a clock could well be set to JST."""
-    lon, lat = values["lon"], values["lat"]
-    return bool(2 * np.count_nonzero((lon > 118) & (lon < 160) & (lat > 17) & (lat < 54)) > lon.size)

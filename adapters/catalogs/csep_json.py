@@ -1,0 +1,49 @@
+"""pyCSEP's JSON: under ``catalog``, rows of id, epoch milliseconds, latitude, longitude, depth, magnitude."""
+
+import json
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from evoquake.adapters.catalogs.document import Document, check_rows, quoted
+from evoquake.adapters.catalogs.rows import ROW, Rows, as_ids
+from evoquake.model.errors import InputError
+
+
+def detect(document: Document) -> bool:
+    return re.match(rb'\s*(\{\s*["}]|\[\s*[\[{])', document.data[:1000]) is not None
+
+
+def read(document: Document) -> Rows:
+    try:
+        content = json.loads(document.data)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{document.name} is not valid JSON ({error}). It may be cut short.") from None
+    entries = content.get("catalog") if isinstance(content, dict) else None
+    if not isinstance(entries, list):
+        raise InputError(
+            f"{document.name} is JSON, but not a pyCSEP catalog: it has no list called 'catalog'. "
+            "Export the events as CSV or QuakeML instead."
+        )
+    check_rows(len(entries), document.name)
+    document.unit = "event"
+    rows, ids = [], []
+    for number, entry in enumerate(entries, 1):
+        try:
+            name, time_ms, lat, lon, depth, magnitude = entry if isinstance(entry, list) else ()
+            if not abs(time_ms := _number(time_ms)) < 1e15:
+                raise ValueError(time_ms)
+            place = _number(lon), _number(lat), _number(depth)
+            rows.append((number, round(time_ms), *place, False, _number(magnitude), True, False))
+            ids.append("" if name is None else str(name))
+        except (ValueError, TypeError, OverflowError):
+            document.reject(number, f"expected [id, time, lat, lon, depth, mag], not {quoted(str(entry))}")
+    return Rows(np.array(rows, ROW), as_ids(ids))
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool):
+        raise TypeError(value)
+    return math.nan if value is None else float(value)

@@ -1,0 +1,1 @@
+"""Fetching catalogs from their agencies, once, into a cache."""
