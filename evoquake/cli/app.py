@@ -7,6 +7,7 @@ import typer
 from evoquake.cli.catalog import catalog
 from evoquake.cli.evaluate import evaluate
 from evoquake.cli.fetch import fetch
+from evoquake.cli.floatcsep import floatcsep
 from evoquake.cli.forecast import forecast
 from evoquake.cli.listing import list_names
 
@@ -22,6 +23,7 @@ app.command()(forecast)
 app.command()(evaluate)
 app.command()(catalog)
 app.command()(fetch)
+app.add_typer(floatcsep, name="floatcsep")
 app.command("list")(list_names)
 
 
