@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from evoquake.cli.catalog import catalog
+from evoquake.cli.container import container
 from evoquake.cli.evaluate import evaluate
 from evoquake.cli.fetch import fetch
 from evoquake.cli.floatcsep import floatcsep
@@ -25,6 +26,7 @@ app.command()(catalog)
 app.command()(fetch)
 app.add_typer(floatcsep, name="floatcsep")
 app.command("list")(list_names)
+app.add_typer(container, name="container")
 
 
 def _print_version(wanted: bool) -> None:

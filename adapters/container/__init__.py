@@ -1,0 +1,1 @@
+"""Building and running the image, through the Docker SDK."""

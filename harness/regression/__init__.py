@@ -1,0 +1,1 @@
+"""Regression testing: make a recorded run again, and say what differs."""
