@@ -76,7 +76,9 @@ def run_job(client: DockerClient, image: str, job: Job, limits: Limits, stdout: 
             "Raise --memory, or run fewer models at once with --jobs 1."
         )
     if status == _KILLED:
-        raise InputError(f"The container was killed. If it ran out of memory, raise --memory {limits.memory}.")
+        raise InputError(
+            f"The container was killed. If it ran out of memory, raise --memory {limits.memory}."
+        )
     return status
 
 
@@ -135,7 +137,7 @@ def _follow(container: Container, timeout_seconds: float, stdout: Sink, stderr: 
 
 
 def _remove(client: DockerClient, name: str) -> None:
-    """Stop politely first, so that the command clears its unfinished files. A second Ctrl-C cuts that short."""
+    """Stop politely first, so that the command clears its unfinished files, unless Ctrl-C comes again."""
     try:
         with suppress(APIError):
             client.api.stop(name, timeout=_GRACE_SECONDS)

@@ -1,6 +1,8 @@
 """``evoquake container build|run|verify``."""
 
 import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, TextIO
 
@@ -52,6 +54,43 @@ def run(
     The files that it names are mounted read-only. It can write only to --out, or else to forecasts/.
     Example: evoquake container run forecast --region kanto --year 2010 --catalog jma.csv
     """
+    with _runner(image, memory, timeout, sys.stdout) as in_container:
+        status = in_container(command)
+    raise typer.Exit(status)
+
+
+@container.command()
+def verify(
+    runs: Annotated[
+        list[Path], Argument(metavar="RUN...", help="A run's folder or manifest, or a baseline.")
+    ],
+    inputs: Annotated[
+        list[Path] | None,
+        Option("--input", metavar="PATH", exists=True, help="Where moved inputs are now. Repeatable."),
+    ] = None,
+    image: Image = _IMAGE,
+    memory: Memory = _MEMORY,
+    timeout: Timeout = _TIMEOUT_SECONDS,
+) -> None:
+    """Make a run again in the container, and compare forecasts and scores.
+
+    Names what differs, and then exits with status 1.
+    """
+    from evoquake.harness.regression import verify as regression
+
+    manifests, differs = regression.find_manifests(runs), False
+    with _runner(image, memory, timeout, None) as in_container:
+        for manifest in manifests:
+            verdict = regression.verify(manifest, in_container, inputs or ())
+            typer.echo(f"{manifest}: " + "\n".join(verdict.lines()))
+            differs |= bool(verdict.differences)
+    raise typer.Exit(int(differs))
+
+
+@contextmanager
+def _runner(
+    image: str, memory: str, timeout: float, stdout: TextIO | None
+) -> Iterator[Callable[[Sequence[str]], int]]:
     from evoquake.adapters.container.engine import connect
     from evoquake.adapters.container.image import require_image
     from evoquake.adapters.container.mounts import job_for
@@ -60,18 +99,19 @@ def run(
     limits = Limits(memory, timeout)
     with connect() as client:
         image_id = require_image(client, image)
-        with job_for(command) as job:
-            status = run_job(
-                client, image_id, job, limits, lambda data: _relay(sys.stdout, data), _relay_error
-            )
-    raise typer.Exit(status)
+
+        def in_container(command: Sequence[str]) -> int:
+            with job_for(command) as job:
+                return run_job(client, image_id, job, limits, _relay(stdout), _relay(sys.stderr))
+
+        yield in_container
 
 
-def _relay_error(data: bytes) -> None:
-    _relay(sys.stderr, data)
+def _relay(stream: TextIO | None) -> Callable[[bytes], None]:
+    def write(data: bytes) -> None:
+        if stream is not None:
+            stream.flush()
+            stream.buffer.write(data)
+            stream.buffer.flush()
 
-
-def _relay(stream: TextIO, data: bytes) -> None:
-    stream.flush()
-    stream.buffer.write(data)
-    stream.buffer.flush()
+    return write

@@ -1,0 +1,98 @@
+"""Which of the host's paths a command needs. Each keeps its name, so messages and manifests read the same."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from evoquake.adapters.container.running import Job
+from evoquake.adapters.downloads.cache import cache_folder
+from evoquake.adapters.files import cannot_write
+from evoquake.model.errors import InputError
+
+# An --out with one of these endings is a file, which is written by way of its folder.
+_FILE_ENDINGS = (".toml", ".json", ".csv", ".zip", ".tar", ".gz")
+_IMAGE_FOLDERS = ("/opt/evoquake/lib", "/usr/lib", "/usr/local/lib", "/bin", "/lib", "/etc", "/dev", "/proc")
+
+
+@contextmanager
+def job_for(command: Sequence[str]) -> Iterator[Job]:
+    """Yield the job for an evoquake command. Its output folder is made, and removed again if left empty."""
+    arguments = list(command[1:] if command[0] == "evoquake" else command)
+    pairs = list(_flags_and_values(arguments))
+    named_out = [value for flag, value in pairs if flag == "--out"]
+    out = _absolute(named_out[-1] if named_out else "forecasts")
+    if out.suffix in _FILE_ENDINGS and not os.path.isdir(out):  # noqa: PTH112 (pathlib raises on a long name)
+        out = out.parent
+    environment = {"HOME": str(_absolute("~"))}
+    names = [value for flag, value in pairs[1:] if flag != "--out"]
+    if arguments == ["floatcsep"]:
+        names.append("input")
+    if not any(flag == "--catalog" for flag, _ in pairs):
+        environment["EVOQUAKE_CACHE"] = str(_absolute(str(cache_folder())))
+        environment["EVOQUAKE_CATALOG"] = os.environ.get("EVOQUAKE_CATALOG", "")
+        names += [environment["EVOQUAKE_CACHE"], *environment["EVOQUAKE_CATALOG"].split(os.pathsep)]
+    inputs = [path for name in filter(None, names) for path in _inputs(_absolute(name), out)]
+    for path in (out, *inputs):
+        if any(Path(folder).is_relative_to(path) for folder in _IMAGE_FOLDERS):
+            raise InputError(f"Mounting {path} would hide the image's own files. Name a folder inside it.")
+    created = [folder for folder in (out, *out.parents) if not os.path.lexists(folder)]
+    try:
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+            writable = [out]
+        except OSError as error:
+            if named_out:
+                raise cannot_write(out, error) from None
+            writable = []  # The command may write nothing; if it does, it will say that it cannot.
+        yield Job(arguments, Path.cwd(), inputs, writable, environment)
+    finally:
+        for folder in created:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _flags_and_values(arguments: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Yield each value with the flag just before it, if any.
+
+    >>> list(_flags_and_values(["evaluate", "a.dat", "--out=results", "--year", "2010"]))
+    [('', 'evaluate'), ('', 'a.dat'), ('--out', 'results'), ('--year', '2010')]
+    """
+    flag = ""
+    for argument in arguments:
+        if not argument.startswith("--"):
+            yield flag, argument
+            flag = ""
+        elif "=" in argument:
+            name, _, value = argument.partition("=")
+            yield name, value
+            flag = ""
+        else:
+            flag = argument
+
+
+def _absolute(name: str) -> Path:
+    return Path(os.path.abspath(os.path.expanduser(name)))  # noqa: PTH100, PTH111 (links stay as named)
+
+
+def _inputs(path: Path, out: Path) -> list[Path]:
+    """Return the mounts for a value: none unless it is a path that exists."""
+    if not os.path.exists(path):  # noqa: PTH110
+        return []
+    if path.is_dir():
+        return [path, *_linked_from(path)]
+    if not path.is_file():
+        raise InputError(f"{path} is a pipe or a device, which cannot be mounted. Save it as a file first.")
+    # A forecast is read with its run's manifest, which holds the variance for the negative-binomial test.
+    manifest = path.with_name("manifest.json")
+    return [path, manifest] if manifest.is_file() and not manifest.is_relative_to(out) else [path]
+
+
+def _linked_from(folder: Path) -> Iterator[Path]:
+    """Yield what a folder's links point to outside it."""
+    for parent, folders, files in os.walk(folder):
+        for link in (Path(parent, name) for name in (*folders, *files)):
+            if link.is_symlink() and (link.is_file() or link.is_dir()):
+                target = _absolute(str(link.parent / link.readlink()))
+                if not target.is_relative_to(folder) and target.exists():
+                    yield target
