@@ -13,10 +13,11 @@ from evoquake.model.smoothing.counts import gene
 from evoquake.model.smoothing.kernel import in_cells
 from evoquake.model.smoothing.learning import LearningSet
 from evoquake.model.smoothing.stacking import crowding, smooth
+from evoquake.model.times import years_before
 
 # An event in a crowd of n weighs n^−exponent: 0 keeps every aftershock, and 1 leaves a cluster one event.
 _CROWD_EXPONENTS = np.array([0.0, 0.5, 1.0])
-_EVENTS_FOR_RATE = 100
+_RATE_YEARS = 20
 
 
 class Adaptive(BuiltInModel):
@@ -36,11 +37,16 @@ class Adaptive(BuiltInModel):
         past = LearningSet.of(catalog, scenario, self.history_years, self.max_events)
         events = decluster(past.events, self.decluster)
         weightings = crowding(events) ** -_CROWD_EXPONENTS[:, None]
-        smoothed = smooth(events, weightings, np.ones(len(events)), scenario, past.history.end_ms)
+        smoothed = smooth(past, events, weightings)
         rates = in_cells(smoothed.kernels, scenario.region)
         b_value = counts.target_b_value(past)
-        expected = _events_per_day(past) * counts.targets_per_event(past, b_value) * scenario.duration_days
-        _, covered, observed = counts.past_windows(past)
+        since_ms = max(past.complete_ms, years_before(past.history.end_ms, _RATE_YEARS))
+        per_day = counts.events_per_day(
+            past, past.events, np.ones(len(past.events)), smoothed.kernels, since_ms
+        )
+        rates *= per_day * scenario.duration_days * counts.targets_per_event(past, b_value)
+        targets = scenario.select(past.nearby)
+        _, covered, observed = counts.past_windows(past, targets, scenario.end_ms - scenario.start_ms)
         declustering = (smoothed.shares.sum(axis=(0, 1)) * _CROWD_EXPONENTS).sum()
         genome = [
             gene("k", smoothed.rank, "", "Rank of the neighbour that sets a kernel's width (geometric mean)"),
@@ -50,17 +56,8 @@ class Adaptive(BuiltInModel):
         ]
         return RateMap(
             scenario,
-            rates * (expected / rates.sum()),
+            rates,
             gutenberg_richter(scenario.magnitudes, b_value),
-            counts.count_variance(expected, observed, covered),
+            counts.count_variance(rates.sum(), observed, covered),
             {"genome": genome, "learning_events": len(events), "learning_min_mag": past.min_mag},
         )
-
-
-def _events_per_day(past: LearningSet) -> float:
-    """Return the region's recent rate of learning events. Half an event keeps an empty region above zero."""
-    events = past.events.between(past.complete_ms, np.inf)
-    events = events[past.scenario.region.locate(events.lon, events.lat) >= 0]
-    latest = counts.recent(events, past, _EVENTS_FOR_RATE)
-    since_ms = past.complete_ms if len(latest) == len(events) else events.time_ms[-len(latest) - 1]
-    return (len(latest) + 0.5) / max(float(past.history.covered_days(since_ms, past.history.end_ms)), 1.0)

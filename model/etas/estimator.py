@@ -10,7 +10,9 @@ from pydantic import Field
 from evoquake.model.arrays import Floats
 from evoquake.model.declustering import decluster
 from evoquake.model.etas import likelihood
+from evoquake.model.etas.expectation import Descent
 from evoquake.model.etas.fitted import FittedEtas
+from evoquake.model.etas.process import Process
 from evoquake.model.etas.simulate import joined
 from evoquake.model.etas.triggering import Triggering
 from evoquake.model.events import Events
@@ -21,9 +23,13 @@ from evoquake.model.smoothing.counts import gene
 from evoquake.model.smoothing.kernel import Kernels, share_in_box
 from evoquake.model.smoothing.learning import LearningSet, magnitude_bins, within
 from evoquake.model.smoothing.stacking import smooth
-from evoquake.model.times import YEAR_DAYS
+from evoquake.model.times import YEAR_DAYS, YEAR_MS
 
-_LARGEST_MAGNITUDE = 9.5
+# The background's map weighs each event by its chance of being background, to these powers. Powers below 1
+# favour places whose events come in sequences, which one productivity for all places would miss.
+_BACKGROUND_EXPONENTS = np.array([0.0, 0.5, 1.0])
+_CALIBRATION_YEARS = 20
+_PRIOR_EVENTS = 20
 # Large events trigger from outside the learning box too, and from somewhat below the depth limit.
 _DISTANT_MAGNITUDE, _DISTANT_KM, _DEEPER_KM = 6.5, 400.0, 50.0
 
@@ -42,25 +48,23 @@ class Etas(BuiltInModel):
     def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> FittedEtas:
         """Fit the triggering law and the background. Nothing is random."""
         past = LearningSet.of(catalog, scenario, self.history_years, self.max_events)
-        events = decluster(past.events, self.decluster)
-        parents = joined([events, _distant(past)])
-        parents = _centred(parents[np.argsort(parents.time_ms, kind="stable")], past.min_mag)
+        events = _centred(decluster(past.events, self.decluster), past.min_mag)
+        parents = joined([events, _centred(_distant(past), past.min_mag)])
+        parents = parents[np.argsort(parents.time_ms, kind="stable")]
         sample = likelihood.Sample(events, parents, past.box, _spans(past))
-        b_value = counts.b_value(events.between(past.complete_ms, np.inf), past.min_mag)
-        law, is_background = likelihood.fit(
-            sample, past.min_mag, b_value, max(_LARGEST_MAGNITUDE, past.min_mag + 1)
-        )
-        background = _background(past, events, is_background)
-        target_b_value = counts.target_b_value(past)
-        per_event = counts.targets_per_event(past, target_b_value)
-        inside = share_in_box(*background[:3], tuple(scenario.region.get_bbox()))
-        per_year = (background.weight * inside).sum() * per_event * YEAR_DAYS
+        law, is_background = likelihood.fit(sample, past.min_mag)
+        process = Process(law, _background(past, events, is_background), parents, past.history.end_ms)
+        b_value = counts.target_b_value(past)
+        calibration = _calibration(past, process)
+        per_event = counts.targets_per_event(past, b_value) * calibration
+        inside = share_in_box(*process.background[:3], past.region_box)
+        per_year = (process.background.weight * inside).sum() * per_event * YEAR_DAYS
         details = {
-            "genome": _genome(law, per_year, target_b_value),
+            "genome": _genome(law, per_year, calibration, b_value),
             "learning_events": len(events),
             "learning_min_mag": past.min_mag,
         }
-        return FittedEtas(past, law, background, parents, target_b_value, per_event, details)
+        return FittedEtas(past, process, per_event, b_value, details)
 
 
 def _distant(past: LearningSet) -> Events:
@@ -91,15 +95,29 @@ def _spans(past: LearningSet) -> list[tuple[int, int]]:
 
 def _background(past: LearningSet, events: Events, is_background: Floats) -> Kernels:
     """Smooth the background events, and scale them to their daily rate in the region's bounding box."""
-    scenario, end_ms = past.scenario, past.history.end_ms
-    weightings = np.stack([is_background])
-    kernels = smooth(events, weightings, is_background, scenario, end_ms).kernels
-    is_counted = within(events, tuple(scenario.region.get_bbox())) & (events.time_ms >= past.complete_ms)
-    days = max(float(past.history.covered_days(past.complete_ms, end_ms)), 1.0)
-    return kernels._replace(weight=kernels.weight * (is_background[is_counted].sum() + 0.5) / days)
+    kernels = smooth(past, events, is_background ** _BACKGROUND_EXPONENTS[:, None]).kernels
+    per_day = counts.events_per_day(past, events, is_background, kernels, past.complete_ms)
+    return kernels._replace(weight=kernels.weight * per_day)
 
 
-def _genome(law: Triggering, background_per_year: float, b_value: float) -> list[dict[str, Any]]:
+def _calibration(past: LearningSet, process: Process) -> float:
+    """Return the ratio of the region's events to the process's one-year hindcasts of them.
+
+    The law is fitted to a larger box, whose sequences may be richer or poorer than the region's. A year
+    counts for at most about three times its hindcast, so that one great sequence does not set the ratio.
+    """
+    events = past.events[within(past.events, past.region_box)]
+    starts_ms, covered, observed = (
+        x[:_CALIBRATION_YEARS] for x in counts.past_windows(past, events, YEAR_MS)
+    )
+    hindcasts = covered * process.hindcasts(Descent(process.law, 0.0, YEAR_DAYS), past.region_box, starts_ms)
+    capped = np.minimum(observed, 3 * hindcasts + 3)
+    return float((capped.sum() + _PRIOR_EVENTS) / (hindcasts.sum() + _PRIOR_EVENTS))
+
+
+def _genome(
+    law: Triggering, background_per_year: float, calibration: float, b_value: float
+) -> list[dict[str, Any]]:
     least = f"an event of M {law.min_mag:g}"
     return [
         gene("background", background_per_year, "a year", "Untriggered targets in the region's bounding box"),
@@ -110,5 +128,6 @@ def _genome(law: Triggering, background_per_year: float, b_value: float) -> list
         gene("p", law.p, "", "Exponent of Omori decay"),
         gene("d", law.d_km, "km", f"Width of the aftershock zone of {least}"),
         gene("gamma", law.gamma, "per magnitude", "Growth of ln(width) with magnitude"),
+        gene("calibration", calibration, "", "Past events in the region for each one hindcast"),
         gene("b", b_value, "", "Gutenberg-Richter slope of the targets"),
     ]

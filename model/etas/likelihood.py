@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 from evoquake.model.arrays import Floats
 from evoquake.model.etas.pairs import Pairs, sample_pairs
@@ -24,10 +24,11 @@ _ROUNDS = 5
 _BACKGROUND_RANK = 6
 _UNIFORM_SHARE = 0.01
 # ln(branching ratio), α, ln c, p, ln d, γ: bounds, and a weak normal prior that carries a sparse history.
-_LOWEST = np.array([np.log(0.01), 0.0, np.log(1e-5), 0.8, np.log(0.1), 0.0])
-_HIGHEST = np.array([np.log(0.98), 2.5, np.log(2.0), 2.0, np.log(50.0), 1.2])
+_LOWEST = np.array([np.log(0.01), 0.1, np.log(1e-5), 0.8, np.log(0.1), 0.0])
+_HIGHEST = np.array([np.log(0.95), 2.5, np.log(2.0), 2.0, np.log(50.0), 1.2])
 _PRIOR_MEAN = np.array([np.log(0.5), 1.4, np.log(0.01), 1.1, np.log(1.5), 0.5])
 _PRIOR_SPREAD = np.array([0.5, 0.4, 1.5, 0.1, 1.0, 0.2])
+_B_VALUES = (0.5, 2.0)
 _STEP = 1e-6
 
 
@@ -48,23 +49,42 @@ class Sample:
         return max(sum(end - start for start, end in self.spans) / DAY_MS, 1.0)
 
 
-def fit(sample: Sample, min_mag: float, b_value: float, max_mag: float) -> tuple[Triggering, Floats]:
+def fit(sample: Sample, min_mag: float) -> tuple[Triggering, Floats]:
     """Return the triggering law, with q = 1.5, and each event's chance of being background."""
-    base = Triggering(min_mag, q=1.5, b_value=b_value, max_mag=max_mag)
     is_background = 1 / crowding(sample.events)
     values = _PRIOR_MEAN
     for turn in range(_ROUNDS):
         if turn in (0, 1):
-            pairs = sample_pairs(sample.parents, sample.events, _law(base, values))
-        likelihood = _Likelihood(sample, pairs, base, _background_density(sample, is_background))
+            pairs = sample_pairs(sample.parents, sample.events, _law(sample, min_mag, values))
+        likelihood = _Likelihood(sample, pairs, min_mag, _background_density(sample, is_background))
         values, is_background = likelihood.maximise(values, is_background)
-    return _law(base, values), is_background
+    return _with_magnitudes(_law(sample, min_mag, values), sample, np.exp(values[0])), is_background
 
 
-def _law(base: Triggering, values: Floats) -> Triggering:
-    log_ratio, alpha, log_c, p, log_d, gamma = map(float, values)
-    law = replace(base, productivity=1.0, alpha=alpha, c_days=np.exp(log_c), p=p, d_km=np.exp(log_d))
-    return replace(law, productivity=np.exp(log_ratio) / law.branching_ratio, gamma=gamma)
+def _law(sample: Sample, min_mag: float, values: Floats) -> Triggering:
+    """The branching ratio is the mean number of direct aftershocks over the sample's own magnitudes."""
+    ratio, c_days, d_km = np.exp(values[::2]).tolist()
+    alpha, p, gamma = values[1::2].tolist()
+    productivity = ratio / float(np.exp(alpha * (sample.events.magnitude - min_mag)).mean())
+    return Triggering(min_mag, productivity, alpha, c_days, p, d_km, gamma, q=1.5)
+
+
+def _with_magnitudes(law: Triggering, sample: Sample, ratio: float) -> Triggering:
+    """Give future events the magnitudes that make them as productive as the past ones were.
+
+    The b-value of the smallest events would not do: carried up to great earthquakes, a slight error in it
+    multiplies the forecast.
+    """
+    law = replace(law, max_mag=max(float(sample.events.magnitude.max()) + 0.3, law.min_mag + 2))
+
+    def excess(b_value: float) -> float:
+        return replace(law, b_value=b_value).branching_ratio - ratio
+
+    lowest, highest = _B_VALUES
+    if excess(lowest) > 0 > excess(highest):
+        return replace(law, b_value=brentq(excess, lowest, highest))
+    law = replace(law, b_value=highest if excess(highest) > 0 else lowest)
+    return replace(law, productivity=law.productivity * ratio / law.branching_ratio)
 
 
 def _background_density(sample: Sample, is_background: Floats) -> Floats:
@@ -84,11 +104,11 @@ class _Likelihood:
     Sums avoid BLAS, whose rounding depends on the number of threads.
     """
 
-    def __init__(self, sample: Sample, pairs: Pairs, base: Triggering, density: Floats) -> None:
-        self.sample, self.pairs, self.base = sample, pairs, base
+    def __init__(self, sample: Sample, pairs: Pairs, min_mag: float, density: Floats) -> None:
+        self.sample, self.pairs, self.min_mag = sample, pairs, min_mag
         self.background = density / sample.days
         self.is_scored = sample.events.time_ms >= sample.spans[0][0]
-        self.size = sample.parents.magnitude - base.min_mag
+        self.size = sample.parents.magnitude - min_mag
         self.km2_per_degree2 = km_per_degree_east(sample.parents.lat) * KM_PER_DEGREE
         self.span_days = (np.array(sample.spans)[:, :, None] - sample.parents.time_ms) / DAY_MS
 
@@ -106,13 +126,13 @@ class _Likelihood:
         bounds, options = bounds / spread[:, None], {"maxiter": 40, "ftol": 1e-7}
         best = spread * minimize(loss, start / spread, jac=True, bounds=bounds, options=options).x
         background = np.exp(best[-1]) * self.background
-        triggered = self._by_child(self._pair_rates(_law(self.base, best[:-1]))[0])
+        triggered = self._by_child(self._pair_rates(_law(self.sample, self.min_mag, best[:-1]))[0])
         return best[:-1], np.maximum(background / (background + triggered), 1e-12)
 
     def value_and_slope(self, point: Floats) -> tuple[float, Floats]:
         """Return the log-posterior and its gradient. The last value is ln(background events)."""
         values, background_count = point[:-1], np.exp(point[-1])
-        law, pairs = _law(self.base, values), self.pairs
+        law, pairs = _law(self.sample, self.min_mag, values), self.pairs
         rates, log_delay, nearness = self._pair_rates(law)
         background = background_count * self.background
         intensity = background + self._by_child(rates)
@@ -125,7 +145,7 @@ class _Likelihood:
         # The normalising constant and the integral are cheap, so they are differenced.
         integral = self._integral(law)
         for which, step in enumerate(_STEP * np.eye(values.size)):
-            other = _law(self.base, values + step)
+            other = _law(self.sample, self.min_mag, values + step)
             change = children * np.log(_peak(other) / _peak(law)) - (self._integral(other) - integral)
             slope[which] += change / _STEP
         pull = (values - _PRIOR_MEAN) / _PRIOR_SPREAD

@@ -7,8 +7,9 @@ import numpy as np
 from evoquake.model.arrays import Floats
 from evoquake.model.events import Events
 from evoquake.model.scenario import MAGNITUDE_STEP
-from evoquake.model.smoothing.learning import LearningSet, magnitude_bins
-from evoquake.model.times import YEAR_MS
+from evoquake.model.smoothing.kernel import Kernels, share_in_box
+from evoquake.model.smoothing.learning import LearningSet, magnitude_bins, within
+from evoquake.model.times import DAY_MS, YEAR_MS
 
 _RECENT_YEARS = 10
 _EVENTS_FOR_B = 200
@@ -56,21 +57,33 @@ def targets_per_event(past: LearningSet, b: float) -> float:
     return (len(events.above(scenario.min_mag)) + prior * by_law) / (len(events.above(past.min_mag)) + prior)
 
 
-def past_windows(past: LearningSet) -> tuple[Floats, Floats, Floats]:
-    """Return the start, covered share and targets of past windows as long as the forecast's, latest first.
+def past_windows(past: LearningSet, events: Events, length_ms: int) -> tuple[Floats, Floats, Floats]:
+    """Return the start, covered share and number of events of past windows of a length, latest first.
 
     Windows that are mostly missing are left out.
     """
-    scenario, history = past.scenario, past.history
-    length_ms = scenario.end_ms - scenario.start_ms
+    history = past.history
     count = min((history.end_ms - past.complete_ms) // length_ms + 1, _MOST_WINDOWS)
     starts = history.end_ms - length_ms * np.arange(1.0, count + 1)
     firsts, ends = np.maximum(starts, past.complete_ms), starts + length_ms
-    covered = history.covered_days(firsts, ends) / scenario.duration_days
-    time_ms = scenario.select(past.nearby).time_ms
-    targets = np.searchsorted(time_ms, ends) - np.searchsorted(time_ms, firsts)
+    covered = history.covered_days(firsts, ends) * DAY_MS / length_ms
+    observed = np.searchsorted(events.time_ms, ends) - np.searchsorted(events.time_ms, firsts)
     kept = covered > 0.5
-    return starts[kept], covered[kept], targets[kept].astype(np.float64)
+    return starts[kept], covered[kept], observed[kept].astype(np.float64)
+
+
+def events_per_day(
+    past: LearningSet, events: Events, weight: Floats, kernels: Kernels, since_ms: int
+) -> float:
+    """Return the rate of weighted events in the region's bounding box, from a moment on.
+
+    The prior is worth one event, and its mean is the part of the whole learning box's count that ``kernels``
+    put in the region. So an empty region gets a rate that suits its size and its neighbours.
+    """
+    weight = weight * (events.time_ms >= since_ms)
+    share = 1 / (kernels.weight * share_in_box(*kernels[:3], past.box)).sum()
+    count = (weight[within(events, past.region_box)].sum() + 1) / (1 + 1 / ((weight.sum() + 0.5) * share))
+    return float(count / max(float(past.history.covered_days(since_ms, past.history.end_ms)), 1.0))
 
 
 def count_variance(expected: float, observed: Floats, hindcast: Floats) -> float:

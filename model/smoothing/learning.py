@@ -7,7 +7,7 @@ from csep.core.catalogs import CSEPCatalog
 
 from evoquake.model import coverage
 from evoquake.model.arrays import Bools, Floats, Ints
-from evoquake.model.errors import InputError
+from evoquake.model.errors import InputError, notice
 from evoquake.model.events import MAGNITUDE_TOLERANCE, Events
 from evoquake.model.history import History
 from evoquake.model.scenario import MAGNITUDE_STEP, Scenario
@@ -50,6 +50,10 @@ class LearningSet:
                 f"{scenario.region.name} in the {years:g} years of history before {label(scenario.start)}. "
                 "Raise history_years or --max-depth, or use a catalog that covers the region."
             )
+        if (days := float(history.covered_days(history.start_ms, history.end_ms))) < scenario.duration_days:
+            notice(
+                f"The history, {days:,.0f} days, is shorter than the window, so the forecast is a rough one."
+            )
         bins = magnitude_bins(nearby.magnitude, scenario.min_mag)
         years_back = (history.end_ms - 1 - nearby.time_ms) // YEAR_MS
         lowest = _lowest_bin(bins, years_back, most_events)
@@ -59,6 +63,11 @@ class LearningSet:
         complete_ms = history.end_ms - _complete_years(bins, years_back, lowest) * YEAR_MS
         min_mag = round(scenario.min_mag + lowest * MAGNITUDE_STEP, 6)
         return cls(scenario, history, box, nearby, chosen, min_mag, int(max(complete_ms, first_ms)))
+
+    @property
+    def region_box(self) -> Box:
+        """The region's bounding box."""
+        return tuple(self.scenario.region.get_bbox())
 
 
 def within(events: Events, box: Box) -> Bools:

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from evoquake.model.arrays import Floats
-from evoquake.model.events import Events
+from evoquake.model.events import MAGNITUDE_TOLERANCE, Events
 from evoquake.model.grid import EARTH_RADIUS_KM
 from evoquake.model.scenario import Scenario
 from evoquake.model.smoothing.kernel import KM_PER_DEGREE, Box, Kernels, density_at, merged, share_in_box
-from evoquake.model.smoothing.learning import within
+from evoquake.model.smoothing.learning import LearningSet, within
 from evoquake.model.times import DAY_MS, YEAR_MS
 
 RANKS = (1, 2, 4, 8, 16)
@@ -26,7 +26,7 @@ _WIDTH_PER_DISTANCE = 0.5
 _NARROWEST_KM = 0.5
 _WIDEST_KM = 100.0
 _SLICES = 10
-_MOST_TARGETS = 200
+_FEWEST_TARGETS, _MOST_TARGETS = 20, 200
 # A slice counts as at most this many events, so that no one sequence decides.
 _EVENTS_A_SLICE = 10.0
 _PRIOR_EVENTS = 10.0
@@ -54,9 +54,9 @@ class Smoothed:
         return float((self.shares.sum(axis=(0, 2)) * FADINGS).sum())
 
 
-def smooth(events: Events, weightings: Floats, counted: Floats, scenario: Scenario, end_ms: int) -> Smoothed:
-    """Smooth events under each row of ``weightings``. As a past target, each event counts as ``counted``."""
-    box = tuple(scenario.region.get_bbox())
+def smooth(past: LearningSet, events: Events, weightings: Floats) -> Smoothed:
+    """Smooth events, with a row of ``weightings`` for each way of weighting them."""
+    scenario, box, end_ms = past.scenario, past.region_box, past.history.end_ms
     shape = (len(RANKS), len(FADINGS), len(weightings))
     densities, counts = [], []
     for start_ms, stop_ms in _slices(int(events.time_ms[0]), end_ms, scenario):
@@ -64,19 +64,20 @@ def smooth(events: Events, weightings: Floats, counted: Floats, scenario: Scenar
         targets = first + np.flatnonzero(within(events[first:last], box))
         if targets.size == 0:
             continue
+        # Small events gather more tightly than targets do, so they stand in only where targets are few.
+        least = min(scenario.min_mag, np.sort(events.magnitude[targets])[-_FEWEST_TARGETS:][0])
+        targets = targets[events.magnitude[targets] >= least - MAGNITUDE_TOLERANCE]
         targets = targets[:: -(-targets.size // _MOST_TARGETS)]
         lon, lat = events.lon[targets], events.lat[targets]
         # Forecasts are scored by cell, so nothing is gained from detail much finer than one.
         blur_km = 0.3 * scenario.region.dh * KM_PER_DEGREE
-        candidates = _candidates(
-            events[:first], weightings[:, :first], counted[:first], start_ms, box, blur_km
-        )
+        candidates = _candidates(events[:first], weightings[:, :first], start_ms, box, blur_km)
         densities.append([density_at(kernels, lon, lat) for kernels in candidates])
-        counts.append(counted[targets] * _EVENTS_A_SLICE / (counted[targets].sum() + _EVENTS_A_SLICE))
+        counts.append(np.full(targets.size, _EVENTS_A_SLICE / (targets.size + _EVENTS_A_SLICE)))
     shares = np.full(np.prod(shape), 1 / np.prod(shape))
     if counts:
         shares = _best_shares(np.hstack(densities), np.concatenate(counts), shares)
-    final = list(_candidates(events, weightings, counted, end_ms, box, 0.0))
+    final = list(_candidates(events, weightings, end_ms, box, 0.0))
     lon, lat, width_km, weight = (np.array(column) for column in zip(*final, strict=True))
     weight = (weight * shares[:, None]).reshape(len(RANKS), -1, len(events)).sum(axis=1)
     by_rank = (column[:: shape[1] * shape[2]].ravel() for column in (lon, lat, width_km))
@@ -90,9 +91,8 @@ def widths_km(events: Events, counted: Floats, ranks: tuple[int, ...]) -> Floats
     distances = KDTree(points[is_neighbour]).query(points, k=max(ranks) + 1)[0]
     # An event that is among the neighbours finds itself first.
     columns = np.array(ranks)[:, None] - 1 + is_neighbour
-    return np.clip(
-        _WIDTH_PER_DISTANCE * distances[np.arange(len(events)), columns], _NARROWEST_KM, _WIDEST_KM
-    )
+    distance_km = distances[np.arange(len(events)), columns]
+    return np.clip(_WIDTH_PER_DISTANCE * distance_km, _NARROWEST_KM, _WIDEST_KM)
 
 
 def crowding(events: Events) -> Floats:
@@ -118,11 +118,11 @@ def _slices(first_ms: int, end_ms: int, scenario: Scenario) -> Iterator[tuple[in
 
 
 def _candidates(
-    events: Events, weightings: Floats, counted: Floats, now_ms: int, box: Box, blur_km: float
+    events: Events, weightings: Floats, now_ms: int, box: Box, blur_km: float
 ) -> Iterator[Kernels]:
     age_years = (now_ms - events.time_ms) / YEAR_MS
     weights = [weighting * (1 + age_years) ** -fading for fading in FADINGS for weighting in weightings]
-    for width_km in np.hypot(widths_km(events, counted, RANKS), blur_km):
+    for width_km in np.hypot(widths_km(events, np.ones(len(events)), RANKS), blur_km):
         inside = share_in_box(events.lon, events.lat, width_km, box)
         for weight in weights:
             yield Kernels(events.lon, events.lat, width_km, weight / (weight * inside).sum())
