@@ -7,6 +7,7 @@ import typer
 from evoquake.cli.catalog import catalog
 from evoquake.cli.container import container
 from evoquake.cli.evaluate import evaluate
+from evoquake.cli.experiment import experiment
 from evoquake.cli.fetch import fetch
 from evoquake.cli.floatcsep import floatcsep
 from evoquake.cli.forecast import forecast
@@ -24,6 +25,7 @@ app.command()(forecast)
 app.command()(evaluate)
 app.command()(catalog)
 app.command()(fetch)
+app.command()(experiment)
 app.add_typer(floatcsep, name="floatcsep")
 app.command("list")(list_names)
 app.add_typer(container, name="container")

@@ -1,0 +1,100 @@
+"""``evoquake experiment``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from evoquake.adapters.catalogs.options import CatalogOptions
+from evoquake.cli import options as flags
+from evoquake.cli.catalog_options import with_catalog_options
+from evoquake.cli.console import console, progress_bar
+
+Regions = Annotated[
+    list[str] | None,
+    Option("--region", metavar="R", help="A name, a box or a file of midpoints. Repeatable."),
+]
+Years = Annotated[list[int] | None, Option("--year", metavar="Y", help="A UTC calendar year. Repeatable.")]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:PORT.")
+]
+
+
+@with_catalog_options
+def experiment(
+    name: Annotated[str, Argument(metavar="NAME|FILE.toml", help="See: evoquake list experiments")],
+    *,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to fill, or to resume.")],
+    catalog: flags.Catalogs = None,
+    region: Regions = None,
+    year: Years = None,
+    model: flags.Models = None,
+    repeats: Annotated[
+        int | None, Option(metavar="N", help="Runs of each random model in a scenario.")
+    ] = None,
+    min_mag: Annotated[float | None, Option(metavar="M", help="The smallest target magnitude.")] = None,
+    max_depth: Annotated[float | None, Option(metavar="KM", help="The greatest target depth.")] = None,
+    rates: Annotated[str | None, Option(metavar="continuous|integer", help="The form of the rates.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Each run's seed derives from this.")] = None,
+    assignments: flags.Assignments = None,
+    settings: flags.SettingsFile = None,
+    jobs: flags.Jobs = None,
+    scheduler: Scheduler = None,
+    catalog_options: CatalogOptions,
+) -> None:
+    """Run models over regions, windows and repeats, and compare them.
+
+    Flags replace the design's values. The same command resumes an experiment that was stopped.
+    """
+    with progress_bar() as progress:
+        from evoquake.csep_config.design import load_design
+        from evoquake.csep_config.models import parse_settings
+        from evoquake.csep_config.variants import with_models
+        from evoquake.harness.experiments.running import ExperimentRequest, run_experiment
+        from evoquake.harness.experiments.workers import Workers
+
+        changes = {
+            "repeats": repeats,
+            "min_mag": min_mag,
+            "max_depth": max_depth,
+            "rates": rates,
+            "seed": seed,
+        }
+        design = load_design(name).changed({"regions": region or None, "years": year or None, **changes})
+        request = ExperimentRequest(
+            Path(name).stem,
+            with_models(design, model) if model else design,
+            parse_settings(assignments or (), settings),
+            catalog or (),
+            catalog_options,
+        )
+        manifest, statistics = run_experiment(request, out, Workers(jobs, scheduler), progress)
+    _print_outcome(manifest, statistics, out)
+
+
+def _print_outcome(manifest: dict[str, Any], statistics: dict[str, Any], out: Path) -> None:
+    from evoquake.harness.experiments import tables
+    from evoquake.harness.experiments.page import title
+    from evoquake.harness.report.summary import DISCLAIMER, SIMULATED
+    from evoquake.harness.runs.outcome import REPORT
+
+    lines = [title(manifest), f"Catalog: {manifest['catalog']['source']}", ""]
+    lines += [*_aligned(*tables.summary_table(statistics)), ""]
+    if manifest["design"]["tests"]:
+        lines += [*_aligned(*tables.pass_table(statistics)), ""]
+    lines.append("Means over the scenarios, with 95% intervals. Gains are in nats per event.")
+    lines.append(f"ANOVA of {statistics['score']}: {tables.anova_sentence(statistics['anova'])}")
+    if manifest["failed"]:
+        lines.append(f"{manifest['failed']} of {manifest['runs']} runs failed, and are left out.")
+    if manifest["simulated"]:
+        lines.append(SIMULATED)
+    console().print(
+        "\n".join([*lines, DISCLAIMER, f"Files: {out}", f"Report: {out / REPORT}"]), soft_wrap=True
+    )
+
+
+def _aligned(header: list[str], rows: list[list[str]]) -> list[str]:
+    first, *widths = (max(map(len, column)) for column in zip(header, *rows, strict=True))
+    return [
+        "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in (header, *rows)
+    ]

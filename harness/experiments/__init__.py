@@ -1,0 +1,1 @@
+"""Experiments: many runs over regions, windows and models, their statistics and their report."""

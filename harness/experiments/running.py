@@ -1,0 +1,94 @@
+"""The whole job: from a design to a folder with every run, the statistics and a report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from evoquake.adapters.catalogs.options import CatalogOptions
+from evoquake.adapters.files import sha256, write_json, write_text
+from evoquake.csep_config.design import Design
+from evoquake.csep_config.variants import variants_of
+from evoquake.harness.experiments.analysis import Results, analyse
+from evoquake.harness.experiments.folder import (
+    OUTPUTS,
+    RUNS,
+    STATISTICS,
+    Journal,
+    describe_experiment,
+    open_folder,
+)
+from evoquake.harness.experiments.page import render_experiment
+from evoquake.harness.experiments.plan import Plan
+from evoquake.harness.experiments.published import compare_with_paper
+from evoquake.harness.experiments.table import Row, csv_text, tidy_rows
+from evoquake.harness.experiments.workers import Workers
+from evoquake.harness.runs.manifest import MANIFEST, Json
+from evoquake.harness.runs.outcome import REPORT
+from evoquake.model.errors import InputError, notice
+from evoquake.model.progress import Progress, silent
+
+
+@dataclass(frozen=True)
+class ExperimentRequest:
+    """Everything that decides an experiment's results. ``name`` is its title."""
+
+    name: str
+    design: Design
+    settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    catalogs: Sequence[str | Path] = ()
+    catalog_options: CatalogOptions = field(default_factory=CatalogOptions)
+
+
+def run_experiment(
+    request: ExperimentRequest, out: Path, workers: Workers, progress: Progress = silent
+) -> tuple[Json, Json]:
+    """Carry out the runs that the folder lacks, and write its outputs. Return manifest and statistics."""
+    variants = variants_of(request.design, request.settings)
+    plan = Plan.of(request.design, variants, request.catalogs, request.catalog_options, progress)
+    manifest = {**describe_experiment(plan, request.catalog_options), "name": request.name}
+    with open_folder(out, manifest) as journal:
+        _complete(plan, journal, workers, progress)
+        progress("Writing the report", 0, None)
+        rows = tidy_rows(plan, journal.records)
+        write_text(out / RUNS, csv_text(rows))
+        failed = [row for row in rows if row["status"] == "failed"]
+        results = Results(plan, rows)
+        if not results.variants:
+            raise InputError(f"Every run failed. {_first_failure(failed)}")
+        notices = {*plan.notices, *(text for record in journal.records.values() for text in record.notices)}
+        if failed:
+            notices.add(
+                f"{len(failed)} of {len(rows)} runs failed, and the statistics leave them out. "
+                f"{RUNS} gives each reason, and the same command tries them again. {_first_failure(failed)}"
+            )
+        for message in sorted(notices - set(plan.notices)):
+            notice(message)
+        manifest.update(runs=len(rows), failed=len(failed), notices=sorted(notices))
+        statistics = {**analyse(plan, results), "published": compare_with_paper(plan, results)}
+        write_json(out / STATISTICS, statistics)
+        write_text(
+            out / REPORT,
+            render_experiment(plan, results, journal.records, statistics, manifest, workers.jobs),
+        )
+        manifest["outputs"] = {name: sha256(out / name) for name in OUTPUTS}
+        write_json(out / MANIFEST, manifest)
+    return manifest, statistics
+
+
+def _complete(plan: Plan, journal: Journal, workers: Workers, progress: Progress) -> None:
+    runs = plan.runs()
+    waiting = [run for run in runs if not journal.has_finished(run)]
+    if done := len(runs) - len(waiting):
+        notice(f"Resuming: {done} of {len(runs)} runs are already done.")
+    if not waiting:
+        return
+    progress("Running", done, len(runs))
+    with workers.holding(plan.work) as execute:
+        for count, (run, record) in enumerate(execute(waiting), start=done + 1):
+            journal.add(run, record)
+            progress(f"Run {count} of {len(runs)}", count, len(runs))
+
+
+def _first_failure(failed: list[Row]) -> str:
+    return "The first was {variant} in {scenario}: {reason}".format(**failed[0])

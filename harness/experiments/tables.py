@@ -1,0 +1,185 @@
+"""An experiment's statistics as tables of text, for the terminal and the report alike."""
+
+from collections.abc import Callable
+
+from evoquake.harness.experiments.analysis import Results
+from evoquake.harness.report.summary import number_text
+from evoquake.harness.runs.manifest import Json
+
+Table = tuple[list[str], list[list[str]]]
+
+# Each score's title and format. The z keeps a rounded zero from showing as negative.
+_SCORES = {
+    "log_likelihood": ("Log-likelihood", "z.1f"),
+    "cell_log_likelihood": ("Log-likelihood by cell", "z.1f"),
+    "information_gain": ("Gain over {reference}", "+z.3f"),
+    "spatial_gain": ("Spatial gain", "+z.3f"),
+    "ass": ("ASS", "z.3f"),
+}
+
+
+def score_title(statistics: Json, score: str | None = None) -> str:
+    """Return the title of a score, by default the one that is compared."""
+    return _SCORES[score or statistics["score"]][0].format(reference=statistics["reference"])
+
+
+def score_form(score: str) -> str:
+    """Return the format of a score."""
+    return _SCORES[score][1]
+
+
+def likelihood_of(statistics: Json) -> str:
+    """Return the log-likelihood to show: the papers' if that is the score, else the full one."""
+    return "cell_log_likelihood" if statistics["score"] == "cell_log_likelihood" else "log_likelihood"
+
+
+def ranked(statistics: Json) -> list[str]:
+    """Return the variants from the best mean score down."""
+    variants = statistics["variants"]
+    return sorted(variants, key=lambda name: -(variants[name][statistics["score"]]["estimate"] or 0.0))
+
+
+def summary_table(statistics: Json) -> Table:
+    """Return each variant's means over the scenarios, with intervals for the gains."""
+    likelihood = likelihood_of(statistics)
+    titles = (
+        score_title(statistics, each) for each in (likelihood, "information_gain", "spatial_gain", "ass")
+    )
+    rows = []
+    for name in ranked(statistics):
+        summary = statistics["variants"][name]
+        means = [
+            number_text(summary[each]["estimate"], ".1f") for each in ("expected", "observed", likelihood)
+        ]
+        gains = [_with_interval(summary[each], "+z.3f") for each in ("information_gain", "spatial_gain")]
+        rows.append([name, *means, *gains, number_text(summary["ass"]["estimate"], ".3f")])
+    return ["Variant", "Expected", "Observed", *titles], rows
+
+
+def pass_table(statistics: Json) -> Table:
+    """Return in how many scenarios each variant gains over the reference, and passes each test."""
+    variants, rows = statistics["variants"], []
+    for name in ranked(statistics):
+        gain, tests = variants[name]["information_gain"], variants[name]["tests"].values()
+        passes = [f"{round(test['passed'], 1):g} of {test['scenarios']}" for test in tests]
+        rows.append([name, f"{gain['positive']} of {gain['scenarios']}", *passes])
+    names = next(iter(variants.values()))["tests"]
+    return ["Variant", f"Gains over {statistics['reference']}", *(f"Passes {test}" for test in names)], rows
+
+
+def anova_sentence(anova: Json) -> str:
+    """Return an analysis of variance in words."""
+    if anova["f"] is None:
+        return f"undefined, because {anova['reason']}."
+    size = f"{anova['variants']} variants in {anova['scenarios']} scenarios"
+    return f"F{tuple(anova['degrees'])} = {anova['f']:.2f}, p {_p_clause(anova['p'])} ({size})."
+
+
+def baseline_table(statistics: Json) -> Table:
+    """Return each variant minus the baseline, by Dunnett's method and by a paired t-test."""
+    form, rows = "+" + score_form(statistics["score"]).lstrip("+"), []
+    dunnett = {entry["variant"]: entry for entry in statistics["dunnett"]}
+    for name in (name for name in ranked(statistics) if name in statistics["paired"]):
+        paired, joint = statistics["paired"][name], dunnett.get(name, {"low": None, "p": None})
+        tests = [text for test in (joint, paired) for text in (_interval(test, form), _p_text(test["p"]))]
+        rows.append(
+            [
+                name,
+                number_text(paired["estimate"], form),
+                *tests,
+                f"{paired['positive']} of {paired['scenarios']}",
+            ]
+        )
+    return ["Variant", "Difference", "Dunnett interval", "p", "Paired t interval", "p", "Ahead in"], rows
+
+
+def tukey_table(statistics: Json) -> Table:
+    """Return every pair's difference."""
+    form = "+" + score_form(statistics["score"]).lstrip("+")
+    rows = [
+        [
+            f"{pair['variant']} − {pair['against']}",
+            format(pair["estimate"], form),
+            _interval(pair, form),
+            _p_text(pair["p"]),
+        ]
+        for pair in statistics["tukey"]
+    ]
+    return ["Pair", "Difference", "Interval", "p"], rows
+
+
+def scenario_table(results: Results, statistics: Json) -> Table:
+    """Return each scenario's log-likelihoods, with their deviation over repeats and the gain."""
+    likelihood = likelihood_of(statistics)
+
+    def cell(scenario: str, variant: str) -> str:
+        scores, gains = (results.values(scenario, variant, each) for each in (likelihood, "information_gain"))
+        if not scores.size:
+            return "failed"
+        deviation = scores.std(ddof=1) if scores.size > 1 else None
+        gain = number_text(gains.mean() if gains.size else None, "+z.2f")
+        return f"{_with_deviation(scores.mean(), deviation)} [{gain}]"
+
+    return _grid(results.scenarios, results.variants, cell)
+
+
+def t_test_table(statistics: Json, score: str) -> Table:
+    """Return each scenario's one-sided p-values of a variant against the baseline."""
+    tests = {
+        (test["scenario"], test["variant"]): test for test in statistics["t_tests"] if test["score"] == score
+    }
+    return _sparse_grid(tests, lambda test: _p_text(test["p"]))
+
+
+def published_tables(results: Results, statistics: Json) -> dict[str, Table]:
+    """Return our log-likelihoods, and ASS if the paper has it, each beside the published value."""
+    entries = {(entry["scenario"], entry["variant"]): entry for entry in statistics["published"]["entries"]}
+
+    def likelihoods(entry: Json) -> str:
+        ours, printed = _with_deviation(entry["log_likelihood"], entry["deviation"]), entry["published"]
+        if printed is None:
+            return ours
+        flag = " impossible" if printed["impossible"] else ""
+        return f"{ours} | {_with_deviation(printed['log_likelihood'], printed['deviation'])}{flag}"
+
+    def areas(entry: Json) -> str:
+        scores = results.values(entry["scenario"], entry["variant"], "ass")
+        ours = number_text(scores.mean() if scores.size else None, ".2f")
+        return f"{ours} | {entry['published']['ass']:.2f}" if entry["published"] else ours
+
+    tables = {"Log-likelihood by cell": _sparse_grid(entries, likelihoods)}
+    if statistics["published"]["paper"] == "paper-2014":
+        tables["Area skill score"] = _sparse_grid(entries, areas)
+    return tables
+
+
+def _grid(scenarios: list[str], variants: list[str], cell: Callable[[str, str], str]) -> Table:
+    return ["Scenario", *variants], [
+        [place, *(cell(place, name) for name in variants)] for place in scenarios
+    ]
+
+
+def _sparse_grid(entries: dict[tuple[str, str], Json], text: Callable[[Json], str]) -> Table:
+    scenarios, variants = (list(dict.fromkeys(key[part] for key in entries)) for part in (0, 1))
+    return _grid(scenarios, variants, lambda *key: text(entries[key]) if key in entries else "undefined")
+
+
+def _with_deviation(mean: float, deviation: float | None) -> str:
+    return f"{mean:.1f}" if deviation is None else f"{mean:.1f} ({deviation:.1f})"
+
+
+def _interval(summary: Json, form: str) -> str:
+    return "undefined" if summary["low"] is None else f"{summary['low']:{form}} to {summary['high']:{form}}"
+
+
+def _with_interval(summary: Json, form: str) -> str:
+    mean = number_text(summary["estimate"], form)
+    return mean if summary["low"] is None else f"{mean} ({_interval(summary, form)})"
+
+
+def _p_text(p: float | None) -> str:
+    return "< 0.001" if p is not None and p < 0.001 else number_text(p, ".3f")
+
+
+def _p_clause(p: float) -> str:
+    return _p_text(p) if p < 0.001 else f"= {_p_text(p)}"
