@@ -84,7 +84,7 @@ def _from_file(path: Path) -> Grid:
 
 
 def _fields(line: str) -> list[str]:
-    line = line.partition("#")[0].replace('"', "").replace("−", "-").strip()
+    line = line.partition("#")[0].replace('","', ";").replace('"', "").replace("−", "-").strip()
     if "." not in line and re.search(r"[;\s]", re.sub(r",\s+", ",", line)):
         line = line.replace(",", ".")  # Something else separates the fields, so these are decimal commas.
     return [field for field in re.split(r"[\s,;|]+", line) if field.strip(".")]

@@ -3,7 +3,6 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-
 from support import DATA
 
 os.environ["EVOQUAKE_OFFLINE"] = "1"

@@ -7,9 +7,12 @@ from typer import Option
 
 from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.cli import options as flags
+from evoquake.cli import targets
 from evoquake.cli.catalog_options import with_catalog_options
 from evoquake.cli.console import progress_bar
-from evoquake.model.times import window
+from evoquake.csep_config.classes import load_class
+from evoquake.model.errors import InputError
+from evoquake.model.times import label, to_utc, window
 
 
 @with_catalog_options
@@ -19,10 +22,11 @@ def forecast(
     year: flags.Year = None,
     start: flags.Start = None,
     end: flags.End = None,
+    class_name: targets.Class = None,
     catalog: flags.Catalogs = None,
     model: flags.Models = None,
-    min_mag: flags.MinMag = 4.0,
-    max_depth: flags.MaxDepth = 100.0,
+    min_mag: targets.MinMag = None,
+    max_depth: targets.MaxDepth = None,
     rates: flags.Rates = "continuous",
     seed: flags.Seed = 0,
     assignments: flags.Assignments = None,
@@ -42,7 +46,11 @@ def forecast(
     Without --model, runs evolved, ga, ri, random and uniform. Without --catalog, downloads one; offline,
     uses the simulated demo catalog.
     """
-    first, last = window(year, start, end)
+    preset = None if class_name is None else load_class(class_name)
+    first, last = preset.first_window(year, start) if preset else window(year, start, end)
+    if preset and end is not None and to_utc(end) != last:
+        raise InputError(f"This {preset.name} window ends on {label(last)}. Leave out --end, or --class.")
+    min_mag, max_depth = targets.limits(preset, min_mag, max_depth)
     with progress_bar() as progress:
         from evoquake.cli.summary import print_outcome
         from evoquake.csep_config.models import DEFAULT_MODELS, parse_settings

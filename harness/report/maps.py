@@ -23,7 +23,8 @@ _MOST_DECADES = 5
 def rate_maps(grid: Grid, cell_rates: Mapping[str, Floats], targets: Events) -> Figure:
     """Draw one map for each name, all on one logarithmic colour scale."""
     positive = np.concatenate([rates[rates > 0] for rates in cell_rates.values()])
-    high = float(positive.max())
+    # A few extreme cells would wash out every map, so they saturate instead.
+    high = max(float(np.quantile(rates[rates > 0], 0.995)) for rates in cell_rates.values())
     low = max(float(np.quantile(positive, 0.01)), high / 10**_MOST_DECADES)
     scale = LogNorm(low, high) if high > 2 * low else LogNorm(low / 2, high * 2)
     floored = {name: np.maximum(rates, low / 10) for name, rates in cell_rates.items()}

@@ -91,7 +91,8 @@ def _drawings(evaluation: Evaluation) -> dict[str, Drawing]:
 def _quantile_text(result: EvaluationResult) -> str:
     if result.quantile is None:
         return "undefined"
-    return ", ".join(f"{quantile:.3f}" for quantile in np.atleast_1d(result.quantile))
+    quantiles = np.atleast_1d(result.quantile)
+    return ", ".join("< 0.001" if 0 < quantile < 0.001 else f"{quantile:.3f}" for quantile in quantiles)
 
 
 def _quantile_table(evaluation: Evaluation) -> Table:

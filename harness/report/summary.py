@@ -71,8 +71,12 @@ def verdict(evaluation: Evaluation) -> list[str]:
         for outcome, relation in (("pass", "consistent with"), ("fail", "not consistent with"))
         if (subjects := [subject for subject, given in verdicts.items() if given == outcome])
     ]
-    expected = count_text(scores.expected)
-    return [*sentences, f"{best} expected {expected} events, and is {', but '.join(clauses)}."]
+    sentences.append(
+        f"{best} expected {count_text(scores.expected)} events, and is {', but '.join(clauses)}."
+    )
+    if verdicts["number"] == "fail" and consistency_verdict(scores.tests["NBN"]) == "pass":
+        sentences.append("The number fits once clustering is allowed for.")
+    return sentences
 
 
 def _ranking(evaluation: Evaluation, best: str) -> list[str]:
