@@ -12,6 +12,7 @@ from evoquake.cli.fetch import fetch
 from evoquake.cli.floatcsep import floatcsep
 from evoquake.cli.forecast import forecast
 from evoquake.cli.listing import list_names
+from evoquake.cli.tune import tune
 
 app = typer.Typer(
     help="Earthquake rate forecasts, tested and packaged for CSEP. Research forecasts, not warnings.",
@@ -26,6 +27,7 @@ app.command()(evaluate)
 app.command()(catalog)
 app.command()(fetch)
 app.command()(experiment)
+app.command()(tune)
 app.add_typer(floatcsep, name="floatcsep")
 app.command("list")(list_names)
 app.add_typer(container, name="container")
