@@ -41,6 +41,8 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
         ) from None
     # Old tools pad files with NUL or end them with Ctrl-Z, and joined files repeat their marks.
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
+    # Text copied from a web page keeps its columns with no-break spaces.
+    text = text.replace("\xa0", " ")
     if "\0" in text:
         raise InputError(f"{name} is not a text file, or is damaged. Save it as UTF-8 text, such as CSV.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")

@@ -55,7 +55,7 @@ def assemble(files: Sequence[ReadFile], source: str, extra: dict[str, Any]) -> L
     for note in (note for part in parts for note in part.notes):
         notice(note)
     events, ids, duplicates = merge(parts)
-    repeats, entries = iter(duplicates), []
+    repeats, entries = iter(duplicates), list[dict[str, Any]]()
     for file in files:
         contents = [_entry(file, part, next(repeats)) for part in file.parts]
         origin = {"url": file.url} if file.url else {}
@@ -69,6 +69,11 @@ def assemble(files: Sequence[ReadFile], source: str, extra: dict[str, Any]) -> L
     if len(events) == 0:
         fates = ", ".join(f"{count:,} {fate.replace('_', ' ')}" for fate, count in rows.items() if count)
         raise InputError(f"{source} has no usable events ({fates or 'no rows'}). Use another catalog.")
+    if rows["no_magnitude"] or rows["not_earthquake"]:
+        notice(
+            f"Left out of {source}: {rows['no_magnitude']:,} row(s) without a magnitude, and "
+            f"{rows['not_earthquake']:,} that are not earthquakes."
+        )
     simulated = ids is not None and bool(np.char.startswith(ids, SIMULATED_ID).any())
     if simulated:
         notice(f"{source} holds simulated events from the demo catalog. Results say nothing about real ones.")

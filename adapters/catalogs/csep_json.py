@@ -32,7 +32,7 @@ def read(document: Document) -> Rows:
     rows, ids = [], []
     for number, entry in enumerate(entries, 1):
         try:
-            name, time_ms, lat, lon, depth, magnitude = entry if isinstance(entry, list) else ()
+            name, time_ms, lat, lon, depth, magnitude = entry if isinstance(entry, list) else [entry]
             if not abs(time_ms := _number(time_ms)) < 1e15:
                 raise ValueError(time_ms)
             place = _number(lon), _number(lat), _number(depth)

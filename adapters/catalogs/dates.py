@@ -8,7 +8,7 @@ import numpy as np
 
 from evoquake.adapters.catalogs import clock
 from evoquake.adapters.catalogs.document import Document
-from evoquake.adapters.catalogs.numbers import plain, tidy
+from evoquake.adapters.catalogs.numbers import LONGEST_CELL, plain, tidy
 from evoquake.model.arrays import Bools, Floats, Ints
 from evoquake.model.errors import InputError
 from evoquake.model.times import DAY_MS
@@ -41,7 +41,7 @@ _CLOCK = re.compile(
     r" ?(?:([ap])\.?m\.?)? ?(.*)"
 )
 _ZONE = re.compile(r"\(?(?:(z|utc?|gmt|jst|asia/tokyo)|(?:utc|gmt)? ?([+-])(\d\d?)(?::?([0-5]\d))?)\)?")
-_SERIAL_DAY_OF_1970 = 25_569
+SERIAL_DAY_OF_1970 = 25_569
 
 
 def take_apart(cells: Sequence[str]) -> Floats:
@@ -62,6 +62,8 @@ def has_date(cell: str) -> bool:
 
 
 def _parts(text: str) -> tuple[float, ...]:
+    if len(text) > LONGEST_CELL:
+        return _NOTHING
     text = _WEEKDAY.sub("", text)
     try:
         for kind, pattern in _DATES:
@@ -170,11 +172,11 @@ def _counted_ms(values: Floats) -> tuple[Ints, Bools, str] | None:
         return start + np.rint(values % 1 * (end - start)).astype(np.int64), every, "decimal years"
     typical = np.median(np.abs(values))
     if low >= 3000 and high < 80_000:
-        time_ms, meaning = (values - _SERIAL_DAY_OF_1970) * DAY_MS, "spreadsheet serial dates"
+        since_ms, meaning = (values - SERIAL_DAY_OF_1970) * DAY_MS, "spreadsheet serial dates"
     elif typical > 1e8 and max(-low, high) < 1e10:
-        time_ms, meaning = values * 1000, "seconds since 1970"
+        since_ms, meaning = values * 1000, "seconds since 1970"
     elif typical > 1e10 and low > -3e13 and high < 1e13:
-        time_ms, meaning = values, "milliseconds since 1970"
+        since_ms, meaning = values, "milliseconds since 1970"
     else:
         return None
-    return np.rint(time_ms).astype(np.int64), every, meaning
+    return np.rint(since_ms).astype(np.int64), every, meaning

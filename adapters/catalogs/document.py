@@ -22,7 +22,7 @@ class Document:
     def __init__(self, name: str, data: bytes, options: CatalogOptions) -> None:
         self.name, self.data, self.options = name, data, options
         self.unit = "line"
-        self.unreadable = 0
+        self.unreadable = self.commented_out = 0
         self.examples: list[str] = []
 
     @cached_property

@@ -29,7 +29,9 @@ def detect(document: Document) -> bool:
 
 def read(document: Document) -> Rows:
     # A title may stand above the records; a damaged record still has its run of digits.
-    title_lines = next((at for at, line in enumerate(document.head) if re.search(r"\d{8}.* \d", line)), 0)
+    title_lines = next(
+        (at for at, line in enumerate(document.head) if re.search(r"\d{8}.* \d", line[:96])), 0
+    )
     blocks = [_read_block(document, first, block) for first, block in document.blocks(title_lines)]
     return Rows(join(blocks), zone="JST")
 

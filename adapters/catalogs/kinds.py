@@ -18,11 +18,13 @@ _CODES = {
 
 
 @lru_cache(maxsize=1024)
-def is_not_earthquake(kind: str) -> bool:
+def is_not_earthquake(kind: str, coded: bool = True) -> bool:
     """Return whether an event type names a blast, an artificial source, a low-frequency event or the like.
+
+    Without ``coded``, two letters mean nothing: they may name a magnitude scale or a style of faulting.
 
     >>> [is_not_earthquake(kind) for kind in ("quarry blast", "qb", "earthquake", "")]
     [True, True, False, False]
     """
     text = kind.strip().lower()
-    return text in _CODES or _WORDS.search(text) is not None
+    return (coded and text in _CODES) or _WORDS.search(text) is not None

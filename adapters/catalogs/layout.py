@@ -63,12 +63,12 @@ def count_numbers(cells: Sequence[str]) -> int:
     return sum(len(cell) < 60 and _NUMERIC.fullmatch(cell) is not None for cell in cells)
 
 
-def first_row(document: Document) -> tuple[int, str, list[str]] | None:
+def first_row(document: Document, fewest_numbers: int = 3) -> tuple[int, str, list[str]] | None:
     """Return the index, delimiter and cells of the first line that holds several numbers."""
     for index, line in enumerate(document.head):
         if not is_comment(line):
             delimiter = max(DELIMITERS, key=lambda mark: count_numbers(split(line, mark)))
-            if count_numbers(cells := split(line, delimiter)) >= 3 and not _is_prose(cells):
+            if count_numbers(cells := split(line, delimiter)) >= fewest_numbers and not _is_prose(cells):
                 return index, delimiter, cells
     return None
 
@@ -175,9 +175,9 @@ def _choose_columns(document: Document, headings: Sequence[Heading], width: int)
             )
         columns[name] = alike[0]
     taken = set(columns.values())
-    for name in dict.fromkeys(heading.field for heading in headings):
+    for name in dict.fromkeys(heading.field for heading in headings if heading.field):
         free = [at for at, heading in enumerate(headings) if heading.field == name and at not in taken]
-        if name is None or name in columns or not free:
+        if name in columns or not free:
             continue
         fit = {at: _fit(headings[at]) for at in free}
         best = [at for at in free if fit[at] == min(fit.values())]

@@ -27,7 +27,7 @@ def merge(parts: Sequence[Part]) -> tuple[Events, Ids | None, list[int]]:
         if any(part.ids is not None for part in parts):
             ids = np.concatenate([np.zeros(len(p.events), "S1") if p.ids is None else p.ids for p in parts])
     order = _time_order(events)
-    events, owner = events[order], np.repeat(np.arange(len(parts), dtype=np.int32), sizes)[order]
+    events, owner = events[order], np.repeat(np.arange(len(parts)), sizes)[order]
     repeated = np.zeros(len(events), bool)
     if len(parts) > 1 and (repeated := _repeats(events, owner, *_SAME)).any():
         events, order = events[~repeated], order[~repeated]

@@ -9,6 +9,8 @@ import numpy as np
 
 from evoquake.model.arrays import Floats
 
+# No value is longer, and the patterns would be slow on one that is.
+LONGEST_CELL = 80
 _MISSING = {
     "", "-", "--", "---", "?", "na", "n/a", "#n/a", "nan", "null", "none", "unk", "unknown",
     "不明", "不明データ",
@@ -93,7 +95,9 @@ def column(cells: Sequence[str], parse: Callable[[str], float]) -> tuple[Floats,
     for position, cell in enumerate(cells):
         try:
             if cell not in known:
-                known[cell] = math.nan if (text := tidy(cell)) in _MISSING else parse(text)
+                if len(text := tidy(cell)) > LONGEST_CELL:
+                    raise ValueError(text)
+                known[cell] = math.nan if text in _MISSING else parse(text)
             values[position] = known[cell]
         except ValueError:
             failed.append(position)

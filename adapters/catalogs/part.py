@@ -15,6 +15,8 @@ from evoquake.model.events import Events
 FATES = ("kept", "no_magnitude", "not_earthquake", "duplicate", "unreadable")
 _HIGHEST_KM, _DEEPEST_KM = -10.0, 800.0
 _SMALLEST, _LARGEST = -8.0, 10.0
+# These define depth as downward, so under a volcano most depths may really be negative.
+_AGENCY_FORMATS = ("jma", "comcat", "fdsn", "scedc", "quakeml", "isf")
 # What catalogs write in place of a value that they lack.
 _NO_DEPTH = (-999.0, -999.9, -9999.0)
 _NO_MAGNITUDE = (-9.0, -9.9, -9.99, -99.0, -99.9, 99.0, 99.9, 999.0, *_NO_DEPTH)
@@ -36,7 +38,7 @@ class Part:
 def check(document: Document, rows: Rows, format_name: str) -> Part:
     """Apply the options, refuse what is ambiguous or impossible, and set aside what cannot be used."""
     values, notes = rows.values, list(rows.notes)
-    depth_km = _depth_km(document, rows)
+    depth_km = _depth_km(document, rows, format_name)
     magnitude = np.where(np.isin(values["magnitude"], _NO_MAGNITUDE), np.nan, values["magnitude"])
     readable = _readable(document, rows, depth_km, magnitude)
     earthquake = readable & ~values["not_earthquake"]
@@ -56,6 +58,10 @@ def check(document: Document, rows: Rows, format_name: str) -> Part:
     )
     if document.unreadable:
         notes.append(f"Skipped {document.unreadable:,} unreadable row(s), such as {document.examples[0]}.")
+    if document.commented_out:
+        notes.append(
+            f"{document.name}: {document.commented_out:,} row(s) start with # or %, and were left out."
+        )
     if unknown := int(np.isnan(events.depth_km).sum()):
         notes.append(f"{document.name}: {unknown:,} event(s) have no depth, and pass every depth limit.")
     ids = None if rows.ids is None else rows.ids[kept]
@@ -75,7 +81,7 @@ def _degrees(values: Floats) -> Floats:
     return np.where(in_minutes | (np.abs(values - rounded) < 1e-9), rounded, values) + 0.0
 
 
-def _depth_km(document: Document, rows: Rows) -> Floats:
+def _depth_km(document: Document, rows: Rows, format_name: str) -> Floats:
     options, given, stated = document.options, rows.values["depth"], rows.values["in_km"]
     in_metres = ~stated & (options.depth_unit == "m")
     depth = np.where(in_metres, given / 1000, np.where(np.isin(given, _NO_DEPTH), np.nan, given))
@@ -91,7 +97,8 @@ def _depth_km(document: Document, rows: Rows) -> Floats:
             f"{document.name}: the depths are too large for kilometres ({example(too_deep)}). "
             "If they are metres, pass --depth-unit m."
         )
-    if options.depth_positive is None and 2 * np.count_nonzero(depth < 0) > below_or_above:
+    above_sea = format_name in _AGENCY_FORMATS and not (depth < _HIGHEST_KM).any()
+    if options.depth_positive is None and not above_sea and 2 * np.count_nonzero(depth < 0) > below_or_above:
         raise InputError(
             f"{document.name}: most depths are negative ({example(depth < 0)}). Pass --depth-positive up if "
             "negative means underground, or --depth-positive down if these events are above sea level."

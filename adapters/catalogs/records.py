@@ -16,8 +16,8 @@ def batches(document: Document, layout: Layout) -> Iterator[tuple[list[int], lis
     """Yield line numbers and their rows. A line that does not fit the table is rejected."""
     for number, line in enumerate(document.head[: layout.skip_lines], 1):
         cells = split(line, layout.delimiter)
-        if len(cells) == layout.width and count_numbers(cells) >= 4 and not is_comment(line):
-            document.reject(number, "a row stands above the header")
+        if count_numbers(cells) >= (4 if len(cells) == layout.width else 5) and not is_comment(line):
+            document.reject(number, f"numbers stand above the start of the table: {quoted(line)}")
     records = _records(document, layout)
     while batch := list(islice(records, _BATCH_ROWS)):
         yield [number for number, _ in batch], [cells for _, cells in batch]
@@ -32,9 +32,12 @@ def _records(document: Document, layout: Layout) -> Iterator[tuple[int, list[str
     may_spill = by_blanks and needed < width and bool(layout.headings)
     fewest = max(needed, min(width, _usual_width(document, layout)))
     for number, line in _whole_lines(document, layout):
-        if is_comment(line) or _RULE.fullmatch(line) or line.strip() in above:
+        if _RULE.fullmatch(line) or line.strip() in above:
             continue
         cells = split(line, delimiter)
+        if is_comment(line):
+            document.commented_out += len(cells) >= width and count_numbers(cells) >= 3
+            continue
         if one_time_column and len(cells) > width:
             cells = split(_CLOCK_AFTER_DATE.sub(r'"\1 \2"', line, count=1), delimiter)
         spilled = may_spill and len(cells) > width and not count_numbers(cells[width - 1 : width])

@@ -61,7 +61,7 @@ def _demo(why: str) -> LoadedCatalog:
     return LoadedCatalog(events, "simulated demo catalog", simulated=True, record=record)
 
 
-def _from_files(names: list[str | Path], options: CatalogOptions, progress: Progress) -> LoadedCatalog:
+def _from_files(names: Sequence[str | Path], options: CatalogOptions, progress: Progress) -> LoadedCatalog:
     for name in names:
         if not isinstance(name, str | os.PathLike) or not str(name).strip() or "://" in str(name):
             raise InputError(f"A catalog is a local file, a folder or the word demo, not {name!r}.")

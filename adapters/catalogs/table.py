@@ -38,7 +38,7 @@ def read_layout(document: Document, layout: Layout, zone: str | None) -> Rows:
     zone, doubt = _zone(document, layout, zone)
     if (unit := layout.heading("depth").length_unit) == "other":
         raise InputError(f"{document.name}: the depths are in miles or feet. Convert them to kilometres.")
-    blocks, times, ids = [], [np.zeros((0, 8))], [as_ids([])]
+    blocks, times, ids = [], [dates.take_apart([])], [as_ids([])]
     for lines, cells in records.batches(document, layout):
         batch = _Batch(layout, cells)
         values = np.zeros(len(lines), ROW)
@@ -48,7 +48,9 @@ def read_layout(document: Document, layout: Layout, zone: str | None) -> Rows:
         values["depth"], values["in_km"] = batch.depth(unit)
         values["magnitude"] = batch.numbers("mag", numbers.magnitude)
         if "type" in layout.columns:
-            values["not_earthquake"] = [is_not_earthquake(kind) for kind in batch.cells("type")]
+            kinds = [kind.strip().lower() for kind in batch.cells("type")]
+            coded = layout.heading("type").text.lower() not in ("type", "kind") or "eq" in kinds
+            values["not_earthquake"] = [is_not_earthquake(kind, coded) for kind in kinds]
         good = np.ones(len(lines), bool)
         for row, reason in sorted(batch.faults.items()):
             document.reject(lines[row], reason)
@@ -183,7 +185,10 @@ class _Batch:
 
     def _from_calendar(self) -> Floats:
         if "time" in self.layout.columns and "hour" not in self.layout.columns:
-            parts = self._from_text([f"2000-01-01 {cell}" for cell in self.cells("time")])
+            # Any date will do to have the time of day taken apart; the real one replaces it below.
+            parts = dates.take_apart([f"2000/1/1 {cell}" for cell in self.cells("time")])
+            for row in np.flatnonzero(parts[:, dates.KIND] != dates.CALENDAR).tolist():
+                self.faults[row] = "cannot read the time of day; write it like 12:00:00"
         else:
             parts = np.full((len(self.rows), 8), np.nan)
         year, month = self.numbers("year", numbers.plain), self.numbers("month", dates.month_number)
@@ -198,6 +203,8 @@ class _Batch:
 
 
 def _day_only(cell: str) -> str:
-    """Drop the midnight that spreadsheets and pandas append to a date, and spell out 20100131."""
+    """Drop the midnight that spreadsheets and pandas append to a date, and spell out 20100131 or 40209."""
     day = re.sub(r"[T ]00?:00(:00(\.0+)?)?$", "", cell.strip())
+    if re.fullmatch("[1-4][0-9]{4}", day):
+        return str(np.datetime64(int(day) - dates.SERIAL_DAY_OF_1970, "D"))
     return re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", day)

@@ -11,7 +11,7 @@ _FIELDS = ("lon", "lat", "year", "month", "day", "mag", "depth", "hour", "minute
 
 def find_layout(document: Document) -> Layout | None:
     """Return the layout of a file whose first row has at least nine numbers."""
-    if (row := first_row(document)) is None:
+    if (row := first_row(document, 7)) is None:
         return None
     index, delimiter, cells = row
     width = len(cells) - (not cells[-1].strip())

@@ -81,7 +81,10 @@ class Entry:
 
     def parse(self, raw: bytes, url: str) -> ReadFile:
         """Read a download without storing it."""
-        return replace(read_raw(self.path, raw, self.options, []), url=url)
+        try:
+            return replace(read_raw(self.path, raw, self.options, []), url=url)
+        except InputError as error:
+            raise InputError(str(error).replace(str(self.path), url)) from None
 
     def store(self, raw: bytes, file: ReadFile) -> None:
         """Keep a download that has been read to its end."""

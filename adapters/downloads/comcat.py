@@ -60,7 +60,9 @@ def fetch(
             f"ComCat has nothing from {label(need.start)} to {label(need.end)}. Choose other dates."
         )
     query, client = selection(need), Client(progress)
-    options = CatalogOptions(format="comcat", skip_bad_rows=skip_bad_rows)
+    options = CatalogOptions(
+        format="comcat", depth_unit="km", depth_positive="down", skip_bad_rows=skip_bad_rows
+    )
     folder = "comcat/" + "_".join(f"{value:g}" for value in query.values())
     entries = {year: Entry(f"{folder}/{year}.csv", options) for year in years}
     files: list[ReadFile] = []

@@ -22,6 +22,7 @@ SAVES = {
     "shift-jis and crlf": lambda text: text.replace("\n", "\r\n").encode("cp932"),
     "euc-jp and cr": lambda text: text.replace("\n", "\r").encode("euc_jp"),
     "blank lines": lambda text: "\n" + text.replace("\n", "\n \n", 2) + "\n\n",
+    "no-break spaces": lambda text: text.replace("  ", "\xa0\xa0"),
     "no last newline": str.rstrip,
 }
 
@@ -105,6 +106,7 @@ def test_times_that_are_refused(tmp_path, time):
         ("Year,Month,Day,Time,Lat,Lon,Z,ML", "2010;Jan;31;12:04:05;35.5;139.25;10;4.5"),
         ("date,hour,min,sec,lat,lon,depth,mag", "2010-01-31;12;4;5;35.5;139.25;10;4.5"),
         ("date,hour,min,sec,lat,lon,depth,mag", "20100131;12;4;5;35.5;139.25;10;4.5"),
+        ("date,time,lat,lon,depth,mag,type", "40209;12:04:05;35.5;139.25;10;4.5;TH"),
         ("date,time,lat,lon,depth,mag", "20100131;120405.0;35.5;139.25;10;4.5"),
         ("年,月,日,時,分,秒,緯度,経度,深さ(km),マグニチュード", "2010;1;31;21;4;5;35.5;139.25;10;4.5"),
         ("発生日時,北緯,東経,震源の深さ,規模", "2010/01/31 21:04:05;35度30分;139度15.0分;10km;M4.5"),
@@ -229,6 +231,16 @@ def test_a_damaged_jma_record(tmp_path, damage):
     records = [jma_record(quake) for quake in QUAKES]
     with pytest.raises(InputError, match="line 1"):
         load(tmp_path, lines("", [damage(records[0]), *records[1:]]))
+
+
+def test_a_row_that_is_commented_out_is_mentioned(tmp_path, caplog):
+    assert read(tmp_path, csep_csv(QUAKES).replace("\n141", "\n#141")) == QUAKES[:2]
+    assert "1 row(s) start with #" in caplog.text
+
+
+def test_an_agencys_depths_may_be_above_sea_level(tmp_path):
+    high = [quake._replace(depth=-1.5) for quake in QUAKES]
+    assert read(tmp_path, WRITERS["comcat"](high)) == read(tmp_path, WRITERS["jma"](high)) == high
 
 
 def test_a_missing_depth_is_kept_and_said(tmp_path, caplog):

@@ -1,0 +1,77 @@
+"""Reading large catalogs: csep-csv against pyCSEP, and JMA records in bounded memory and linear time."""
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import Figure, best_seconds, process_cost
+from evoquake.adapters.catalogs.loaded import LoadedCatalog
+from evoquake.adapters.catalogs.sources import load_catalog
+from evoquake.model.events import Events
+from evoquake.model.times import YEAR_MS
+
+CSV_ROWS = 1_000_000
+JMA_RECORDS = 5_000_000
+_BATCH = 100_000
+_READ = (
+    "import sys; from evoquake.adapters.catalogs.sources import load_catalog; "
+    "assert len(load_catalog(sys.argv[1:2]).events) == int(sys.argv[2])"
+)
+
+
+def made_up_events(count: int, start_ms: int, span_ms: int, rng: np.random.Generator) -> Events:
+    """Return events spread evenly over Japan, with the digits that JMA gives."""
+    return Events(
+        start_ms + np.sort(rng.integers(0, span_ms // 10, count)) * 10,
+        np.round(rng.integers(128 * 6000, 146 * 6000, count) / 6000, 6),
+        np.round(rng.integers(30 * 6000, 45 * 6000, count) / 6000, 6),
+        rng.integers(0, 10_000, count) / 100,
+        np.round(np.minimum(rng.exponential(0.45, count), 8.0), 1),
+    )
+
+
+def jma_records(events: Events) -> str:
+    """Return events of the northern and eastern hemispheres, none below M 0, as 96-column records."""
+    local = (events.time_ms + 9 * 3_600_000).astype("M8[ms]").astype(str).tolist()
+    digits = str.maketrans("", "", "-T:.")
+    scaled = (events.lat * 6000, events.lon * 6000, events.depth_km * 100, events.magnitude * 10)
+    return "".join(
+        f"J{time.translate(digits)[:16]} 010{lat // 6000:3d}{lat % 6000:04d} 020{lon // 6000:4d}"
+        f"{lon % 6000:04d} 030{depth:5d}040{size:02d}V   511   3 99{'MADE UP':<24} 12K\n"
+        for time, lat, lon, depth, size in zip(
+            local, *(np.rint(column).astype(int).tolist() for column in scaled), strict=True
+        )
+    )
+
+
+def _write_jma(path: Path, count: int, rng: np.random.Generator) -> None:
+    with path.open("w") as file:
+        for batch in range(count // _BATCH):
+            file.write(jma_records(made_up_events(_BATCH, batch * YEAR_MS, YEAR_MS, rng)))
+
+
+def measure() -> Iterator[Figure]:
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        # A child's peak memory starts from its parent's, so these run before pyCSEP fills this process.
+        path, costs = Path(folder, "catalog"), []
+        for count in (JMA_RECORDS // 5, JMA_RECORDS):
+            _write_jma(path, count, rng)
+            costs.append(process_cost([sys.executable, "-c", _READ, path, str(count)], repeats=2))
+        yield Figure("Read five million JMA records", costs[1].seconds, "s")
+        yield Figure("Peak memory for five million JMA records", costs[1].peak_gb, "GB", at_most=2)
+        growth = costs[1].seconds / costs[0].seconds
+        yield Figure(
+            "Time for five million JMA records over one million (linear: 5)", growth, "×", at_most=6.5
+        )
+
+        import csep
+
+        LoadedCatalog(made_up_events(CSV_ROWS, 0, 50 * YEAR_MS, rng), "made up").write_csep_csv(path)
+        ours = best_seconds(lambda: load_catalog([path]).to_catalog())
+        theirs = best_seconds(lambda: csep.load_catalog(str(path)), repeats=2)
+        yield Figure("Read one million csep-csv rows into a pyCSEP catalog", ours, "s")
+        yield Figure("Speed-up over csep.load_catalog on those rows", theirs / ours, "×", at_least=5)
