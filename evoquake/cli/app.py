@@ -12,6 +12,7 @@ from evoquake.cli.fetch import fetch
 from evoquake.cli.floatcsep import floatcsep
 from evoquake.cli.forecast import forecast
 from evoquake.cli.listing import list_names
+from evoquake.cli.submit import submit
 from evoquake.cli.tune import tune
 
 app = typer.Typer(
@@ -28,6 +29,7 @@ app.command()(catalog)
 app.command()(fetch)
 app.command()(experiment)
 app.command()(tune)
+app.command()(submit)
 app.add_typer(floatcsep, name="floatcsep")
 app.command("list")(list_names)
 app.add_typer(container, name="container")

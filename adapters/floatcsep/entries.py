@@ -1,0 +1,87 @@
+"""A model's entry in floatCSEP's ``models`` list, as YAML."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from evoquake.adapters.floatcsep.arguments import ForecastType
+from evoquake.csep_config.models import NamedModel
+from evoquake.model.scenario import Scenario
+
+Entry = dict[str, Any]
+
+
+def entry_name(label: str) -> str:
+    """Return a model's name in floatCSEP, which also names its forecasts and its image."""
+    return f"evoquake-{label}"
+
+
+def file_entry(path: str, years: float) -> Entry:
+    """Return a time-independent model: a file of the events expected in so many years."""
+    return {"path": path, "forecast_unit": years}
+
+
+def code_entry(
+    named: NamedModel,
+    scenario: Scenario,
+    seed: int,
+    *,
+    path: str,
+    region: str,
+    build: str,
+    command: str = "evoquake floatcsep",
+    forecast_type: ForecastType = "gridded",
+    n_sims: int = 1000,
+) -> Entry:
+    """Return a time-dependent model, which floatCSEP runs for each window.
+
+    Every key is given, because floatCSEP carries over what the folder's last model left in ``args.txt``.
+    """
+    return {
+        "path": path,
+        "build": build,
+        # floatCSEP would otherwise keep an image that an older evoquake gave this name.
+        **({"force_build": True} if build == "docker" else {}),
+        "func": command,
+        "forecast_type": forecast_type,
+        "func_kwargs": {
+            "name": entry_name(named.label),
+            "model": named.name,
+            # As JSON in a string, because YAML reads a number such as 1e-06 as text.
+            "settings": json.dumps(named.settings),
+            "region": region,
+            "min_mag": scenario.min_mag,
+            "max_depth": scenario.max_depth_km,
+            "rates": scenario.rates,
+            "seed": seed,
+            "forecast_type": forecast_type,
+            "n_sims": n_sims,
+        },
+    }
+
+
+def as_yaml(entries: Mapping[str, Entry]) -> str:
+    """Return the list of the entries, given by their models' labels."""
+    return "".join(
+        f"- {quoted(entry_name(label))}:\n" + "".join(_lines(entry, 4)) for label, entry in entries.items()
+    )
+
+
+def quoted(value: Any) -> str:
+    """Return a value as YAML, in which text stays text.
+
+    >>> print(quoted("no"), quoted("it's"), quoted(True))
+    'no' 'it''s' true
+    """
+    if isinstance(value, str) and value.isprintable():
+        return "'" + value.replace("'", "''") + "'"
+    return json.dumps(value)
+
+
+def _lines(entry: Entry, indent: int) -> Iterable[str]:
+    for key, value in entry.items():
+        if isinstance(value, dict):
+            yield f"{' ' * indent}{key}:\n"
+            yield from _lines(value, indent + 2)
+        else:
+            yield f"{' ' * indent}{key}: {quoted(value)}\n"

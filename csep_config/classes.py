@@ -1,0 +1,80 @@
+"""CSEP Japan's testing classes: a window's length, with the targets' threshold and depth."""
+
+import calendar
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from evoquake.csep_config.tables import packaged_table
+from evoquake.model.errors import InputError, unknown
+from evoquake.model.times import label, to_utc, window
+
+Window = tuple[datetime, datetime]
+
+
+@dataclass(frozen=True)
+class ForecastClass:
+    """One class. Its windows last ``months`` calendar months and ``days`` days."""
+
+    name: str
+    min_mag: float
+    max_depth_km: float
+    months: int = 0
+    days: int = 0
+
+    def after(self, start: datetime, windows: int = 1) -> datetime:
+        """Return the end of so many windows, in the start's own zone. A short month ends on its last day.
+
+        >>> load_class("3-month").after(datetime(2011, 11, 30)).date().isoformat()
+        '2012-02-29'
+        """
+        year, month = divmod(12 * start.year + start.month - 1 + windows * self.months, 12)
+        try:
+            day = min(start.day, calendar.monthrange(year, month + 1)[1])
+            return start.replace(year, month + 1, day) + timedelta(days=windows * self.days)
+        except (ValueError, OverflowError):
+            raise InputError("The window would end after the year 9999. Choose an earlier start.") from None
+
+    def first_window(self, year: int | None, start: str | None) -> Window:
+        """Return the window that begins at a start, or on a year's first day."""
+        if (year is None) == (start is None):
+            raise InputError("With --class, give the window's start either as --start or as --year.")
+        first = window(year)[0] if start is None else _as_written(start)
+        return window(start=first, end=self.after(first))
+
+    def windows(self, start: datetime, end: datetime) -> list[Window]:
+        """Split [start, end) into successive windows."""
+        edges = [start]
+        while edges[-1] < end:
+            edges.append(self.after(start, len(edges)))
+        if edges[-1] != end:
+            raise InputError(
+                f"{label(start)} to {label(end)} is not a whole number of {self.name} windows. "
+                f"The next one ends on {label(edges[-1])}."
+            )
+        return list(pairwise(edges))
+
+
+def load_class(name: str) -> ForecastClass:
+    """Return a class. ``3months`` and ``3-Month`` are the same."""
+    classes = packaged_table("classes")
+    proper = re.sub(r"^(\d+)[\s_-]*(\w+?)s?$", r"\1-\2", name.strip().lower())
+    if proper not in classes:
+        raise unknown("class", name, classes)
+    return ForecastClass(proper, **classes[proper])
+
+
+def class_of(start: datetime, end: datetime, min_mag: float, max_depth_km: float) -> str | None:
+    """Return the class that a forecast belongs to, by the calendar of UTC or of Japan."""
+    for each in map(load_class, packaged_table("classes")):
+        ends = (each.after(start + shift) - shift for shift in (timedelta(0), timedelta(hours=9)))
+        if (min_mag, max_depth_km) == (each.min_mag, each.max_depth_km) and end in ends:
+            return each.name
+    return None
+
+
+def _as_written(start: str) -> datetime:
+    """Keep the offset: three months from 1 March in Japan end on 1 June there, not on 28 May in UTC."""
+    to_utc(start)
+    return datetime.fromisoformat(start.strip())

@@ -1,0 +1,1 @@
+"""A forecast run as one archive that a testing centre can check, test and rerun."""
