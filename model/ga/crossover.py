@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from evoquake.model.arrays import Floats, Ints
@@ -83,32 +85,38 @@ def swap_by_coins(population: Alleles, parents: Ints, coins: Words, children: Al
     In that order neighbouring alleles read the same bit of neighbouring words, which vectorises.
     """
     words, length = coins.shape[1], population.shape[1]
-    for couple in range(coins.shape[0]):
-        tosses = coins[couple]
+    for child in range(2 * coins.shape[0]):
+        couple, own, other = child // 2, parents[child], parents[child ^ 1]
         for bit in range(-(-length // words)):
-            part, mask = slice(bit * words, (bit + 1) * words), np.uint32(1 << bit)
-            mother, father = population[parents[2 * couple], part], population[parents[2 * couple + 1], part]
-            daughter, son = children[2 * couple, part], children[2 * couple + 1, part]
-            for j in range(mother.size):
-                hers, his, swapped = mother[j], father[j], (tosses[j] & mask) != 0
-                daughter[j] = his if swapped else hers
-                son[j] = hers if swapped else his
+            first, mask = bit * words, np.uint32(1 << bit)
+            for word in range(min(words, length - first)):
+                j = np.uint64(first + word)  # Unsigned, so that numba does not check for wrap-around.
+                kept, swapped = population[own, j], population[other, j]
+                children[child, j] = swapped if coins[couple, word] & mask else kept
 
 
 @njit(cache=True, nogil=True)
 def swap_tails(population: Alleles, parents: Ints, cuts: Ints, children: Alleles) -> None:
     """Give each child its own parent's alleles before the couple's cut, and the other's from there on."""
+    size, length = population.itemsize, population.shape[1]
+    source, target = np.intp(population.ctypes.data), np.intp(children.ctypes.data)
     for child in range(2 * cuts.size):
-        cut = cuts[child // 2]
-        _copy(population[parents[child], :cut], children[child, :cut])
-        _copy(population[parents[child ^ 1], cut:], children[child, cut:])
+        cut, own, other = cuts[child // 2], parents[child] * length, parents[child ^ 1] * length
+        _copy_bytes(target + size * child * length, source + size * own, size * cut)
+        _copy_bytes(
+            target + size * (child * length + cut), source + size * (other + cut), size * (length - cut)
+        )
 
 
-@njit(cache=True, nogil=True)
-def _copy(source: Alleles, target: Alleles) -> None:
-    # Several times faster than numba's slice assignment.
-    for j in range(source.size):
-        target[j] = source[j]
+@intrinsic
+def _copy_bytes(typing_context: Any, target: Any, source: Any, count: Any) -> Any:
+    """C's memcpy, between addresses: several times faster than numba's slice assignment."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        target, source = (builder.inttoptr(address, cgutils.voidptr_t) for address in arguments[:2])
+        cgutils.raw_memcpy(builder, target, source, arguments[2], 1)
+
+    return types.void(types.intp, types.intp, types.intp), generate
 
 
 @njit(cache=True, nogil=True)

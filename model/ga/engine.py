@@ -39,7 +39,8 @@ def evolve(
     scores = fitness(population)
     best = [float(scores.max())]
     for _ in range(generations):
-        bred[:elites] = population[np.argsort(-scores, kind="stable")[:elites]]
+        fittest = np.argmax(scores) if elites == 1 else np.argsort(-scores, kind="stable")[:elites]
+        bred[:elites] = population[fittest]
         parents = operators.select(scores, len(population) - elites, rng)
         operators.cross(population, parents, bred[elites:], rng)
         operators.mutate(bred[elites:], rng)

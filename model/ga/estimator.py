@@ -32,7 +32,7 @@ class GAModel(CountingModel):
     population: int = Field(default=500, ge=2, description="Individuals in a generation.")
     generations: int = Field(default=100, ge=0, description="Generations bred after the first.")
     elites: int = Field(default=1, ge=0, description="Best individuals carried over unchanged.")
-    tournament: int = Field(default=50, ge=1, description="Individuals in a tournament.")
+    tournament: int = Field(default=50, ge=1, le=100_000, description="Individuals in a tournament.")
     fitness: Literal["time-slice", "simple", "simulated"] = Field(
         default="time-slice", description="The counts that individuals are scored on."
     )

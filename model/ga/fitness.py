@@ -98,28 +98,39 @@ def _links_by_row(aftershocks: Aftershocks, occupied: Positions, cell_count: int
 def _score(
     genes: Genes, mu: np.float32, cap: np.float32, integer: bool, data: _Counts, links: _Links
 ) -> Floats:
-    occupied, starts, places, counts, constants, windows = data
-    scores = np.empty(genes.shape[0])
+    occupied, individuals = data.occupied, genes.shape[0]
     rates = np.zeros(-(-genes.shape[1] // _LANES) * _LANES, dtype=np.float32)
     lanes = np.empty(_LANES, dtype=np.float32)
-    logs = np.empty(occupied.size, dtype=np.float32)
-    for individual in range(genes.shape[0]):
+    totals = np.empty(individuals)
+    # Only the occupied cells need a logarithm. Individuals run along the rows, to vectorise the sums.
+    occupied_rates = np.empty((occupied.size, individuals), dtype=np.float32)
+    for individual in range(individuals):
         _decode(genes[individual], mu, cap, integer, rates)
-        total = _sum(rates, lanes)
+        totals[individual] = _sum(rates, lanes)
         for place in range(occupied.size):
-            logs[place] = rates[occupied[place]]
+            occupied_rates[place, individual] = rates[occupied[place]]
         if links.sources.size:
-            total += _add_aftershocks(rates, links, logs)
-        for place in range(occupied.size):
-            logs[place] = log32(logs[place])
-        worst = np.inf
-        for sample in range(constants.size):
-            score = constants[sample]
-            for entry in range(starts[sample], starts[sample + 1]):
-                score += counts[entry] * logs[places[entry]]
-            worst = min(worst, score)
-        scores[individual] = worst - windows * total
-    return scores
+            totals[individual] += _add_aftershocks(rates, links, occupied_rates[:, individual])
+    return _worst_sample(occupied_rates, data) - data.windows * totals
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _worst_sample(occupied_rates: Singles, data: _Counts) -> Floats:
+    """Return each individual's least Σ (ω ln λ − ln ω!). The rates are overwritten."""
+    logs, individuals = occupied_rates, occupied_rates.shape[1]
+    for place in range(logs.shape[0]):
+        for individual in range(individuals):
+            logs[place, individual] = log32(logs[place, individual])
+    worst, scores = np.full(individuals, np.inf), np.empty(individuals)
+    for sample in range(data.constants.size):
+        scores[:] = data.constants[sample]
+        for entry in range(data.starts[sample], data.starts[sample + 1]):
+            count, place = data.counts[entry], data.places[entry]
+            for individual in range(individuals):
+                scores[individual] += count * logs[place, individual]
+        for individual in range(individuals):
+            worst[individual] = min(worst[individual], scores[individual])
+    return worst
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -138,8 +149,8 @@ def _sum(values: Singles, lanes: Singles) -> float:
         for lane in range(_LANES):
             lanes[lane] += values[np.uint64(block * _LANES + lane)]
     total = 0.0
-    for lane in range(_LANES):
-        total += lanes[lane]
+    for lane in range(0, _LANES, 4):
+        total += (lanes[lane] + lanes[lane + 1]) + (lanes[lane + 2] + lanes[lane + 3])
     return total
 
 

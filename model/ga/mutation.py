@@ -85,14 +85,19 @@ def _walk(mutants: Ints, length: int, waits: Floats, scale: float) -> Ints:
 @njit(cache=True, nogil=True, error_model="numpy")
 def shift_genes(genes: Genes, sites: Ints, uniforms: Floats, eta: float) -> None:
     """Apply the polynomial step to the genes at the sites."""
-    power = eta + 1.0
+    # Gathered first, so that the arithmetic vectorises.
+    values, power = np.empty(sites.size), eta + 1.0
     for index in range(sites.size):
-        x, u = np.float64(genes[sites[index]]), uniforms[index]
-        # The two directions mirror each other. Arithmetic picks one, as a branch would be mispredicted.
+        values[index] = genes[np.uint64(sites[index])]
+    for index in range(sites.size):
+        x, u = values[index], uniforms[index]
+        # The two directions mirror each other, so one formula serves both.
         direction = np.copysign(1.0, u - 0.5)
         tail, room = 1 - abs(2 * u - 1), 0.5 + direction * (x - 0.5)
         if power == 2.0:
             step = 1 - np.sqrt(tail + (1 - tail) * room * room)
         else:
             step = 1 - (tail + (1 - tail) * room**power) ** (1 / power)
-        genes[sites[index]] = min(max(x + direction * step, 0.0), HIGHEST_GENE)
+        values[index] = min(max(x + direction * step, 0.0), HIGHEST_GENE)
+    for index in range(sites.size):
+        genes[np.uint64(sites[index])] = values[index]

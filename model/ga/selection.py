@@ -3,22 +3,29 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from evoquake.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Tournament:
-    """Each parent is the fittest of ``size`` individuals drawn with replacement.
-
-    The winner's rank is drawn directly: the largest of k uniform numbers is distributed as u^(1/k).
-    """
+    """Each parent is the fittest of ``size`` individuals drawn with replacement; of equals, the first."""
 
     size: int
 
     def __call__(self, fitness: Floats, count: int, rng: np.random.Generator) -> Ints:
-        # Shuffling first keeps a tie from favouring any row.
-        shuffled = rng.permutation(fitness.size)
-        by_rank = shuffled[np.argsort(fitness[shuffled], kind="stable")]
-        ranks = (fitness.size * rng.random(count) ** (1 / self.size)).astype(np.int64)
-        return by_rank[np.minimum(ranks, fitness.size - 1)]
+        return _winners(fitness, rng.random((count, self.size)))
+
+
+@njit(cache=True, nogil=True)
+def _winners(fitness: Floats, uniforms: Floats) -> Ints:
+    winners = np.empty(uniforms.shape[0], dtype=np.int64)
+    for tournament in range(winners.size):
+        winner, best = int(uniforms[tournament, 0] * fitness.size), -np.inf
+        for draw in range(uniforms.shape[1]):
+            entrant = int(uniforms[tournament, draw] * fitness.size)
+            if fitness[entrant] > best:
+                winner, best = entrant, fitness[entrant]
+        winners[tournament] = winner
+    return winners
