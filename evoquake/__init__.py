@@ -10,10 +10,12 @@ if TYPE_CHECKING:
     from evoquake.api import evaluate, forecast, read_catalog, read_forecast, write_forecast
     from evoquake.harness.scoring.evaluation import Evaluation
     from evoquake.model.errors import InputError
+    from evoquake.model.ga.estimator import GAModel
     from evoquake.model.scenario import Scenario
 
 __all__ = [
     "Evaluation",
+    "GAModel",
     "InputError",
     "Scenario",
     "evaluate",
@@ -25,6 +27,7 @@ __all__ = [
 
 _HOMES = {
     "Evaluation": "evoquake.harness.scoring.evaluation",
+    "GAModel": "evoquake.model.ga.estimator",
     "InputError": "evoquake.model.errors",
     "Scenario": "evoquake.model.scenario",
 }

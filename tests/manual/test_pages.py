@@ -1,0 +1,83 @@
+"""The manual's examples run, its commands and flags exist, and its links lead somewhere."""
+
+import re
+import shlex
+
+import pytest
+import typer.main
+from support import ROOT
+
+import evoquake
+from evoquake.cli.app import app
+
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+MAKEFILES = "".join(path.read_text() for path in [ROOT / "Makefile", *ROOT.glob("*.mk")])
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def lines_calling(program):
+    for page in PAGES:
+        for line in "".join(blocks(page, "console")).replace("\\\n", " ").splitlines():
+            if call := re.match(rf"(?:\$ )?(?:\w+=\S+ )*(?:\.venv/bin/)?{program} ([^|>]*)", line):
+                yield pytest.param(shlex.split(call[1], comments=True), id=f"{page.name}: {call[1][:40]}")
+
+
+def commands(command, path=()):
+    for name, child in getattr(command, "commands", {}).items():
+        yield from commands(child, (*path, name))
+    if not hasattr(command, "commands"):
+        yield path, command
+
+
+COMMANDS = dict(commands(typer.main.get_command(app)))
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for example in blocks(page, "python"):
+        exec(compile(example, page.name, "exec"), names)
+    assert len(names) > 2
+
+
+@pytest.mark.parametrize("words", list(lines_calling("evoquake")))
+def test_commands_parse(words):
+    (path,) = [path for path in COMMANDS if tuple(words[: len(path)]) == path]
+    context = COMMANDS[path].make_context("evoquake", words[len(path) :])
+    assert context.args == []
+
+
+@pytest.mark.parametrize("words", list(lines_calling("make")))
+def test_make_targets_and_variables_exist(words):
+    for name, equals, _ in (word.partition("=") for word in words):
+        assert re.search(rf"[,(]{name}\)" if equals else rf"^{name}:", MAKEFILES, re.MULTILINE), name
+
+
+def test_the_reference_lists_every_command_flag_and_public_name():
+    reference = (ROOT / "docs" / "reference.md").read_text()
+    wanted = {f"`{name}" for name in evoquake.__all__} | {f"evoquake {' '.join(path)}" for path in COMMANDS}
+    for command in COMMANDS.values():
+        wanted |= {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
+    assert {name for name in wanted if not re.search(rf"{name}(?![\w-])", reference)} == set()
+
+
+def test_make_has_a_variable_for_every_flag_of_forecast():
+    for parameter in COMMANDS["forecast",].params:
+        flag = parameter.opts[0].removeprefix("--")
+        assert f",{flag},{flag.upper().replace('-', '_')})" in MAKEFILES
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if heading:
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w\s-]", "", title.lower()).replace(" ", "-") for title in titles]
