@@ -52,6 +52,13 @@ def catalog_file(simulated: bool) -> str:
     return "simulated_catalog.csv" if simulated else "catalog.csv"
 
 
+def text_templates(package: str) -> Environment:
+    """Return a package's templates of files that are not HTML, which quote their values themselves."""
+    return Environment(
+        loader=PackageLoader(package), trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined
+    )
+
+
 def config_text(
     scenario: Scenario,
     windows: Sequence[tuple[datetime, datetime]],
@@ -60,12 +67,7 @@ def config_text(
     simulated: bool,
 ) -> str:
     """Return the whole file."""
-    templates = Environment(
-        loader=PackageLoader("evoquake.adapters.floatcsep"),
-        trim_blocks=True,
-        keep_trailing_newline=True,
-        undefined=StrictUndefined,
-    )
+    templates = text_templates("evoquake.adapters.floatcsep")
     templates.filters["quoted"] = quoted
     return templates.get_template("config.yml.j2").render(
         name=f"evoquake in {scenario.region.name}{', on a simulated catalog' if simulated else ''}",

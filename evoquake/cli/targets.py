@@ -11,7 +11,7 @@ Class = Annotated[
     Option(
         "--class",
         metavar="NAME",
-        help="A CSEP Japan class: 1-day, 3-month, 1-year or 3-year. Sets the window's length and the targets.",
+        help="A CSEP Japan class: 1-day, 3-month, 1-year or 3-year. Sets the window's length and targets.",
     ),
 ]
 MinMag = Annotated[

@@ -1,20 +1,20 @@
 """From a forecast run to its archive. Nothing in it names a folder, a user or a time of this machine."""
 
 import inspect
+import platform
 import re
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from importlib.metadata import version
 from pathlib import Path, PurePath
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from evoquake.adapters.catalogs.loaded import LoadedCatalog
 from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.adapters.catalogs.sources import load_catalog
 from evoquake.adapters.files import cannot_write, sha256, write_json, write_text
-from evoquake.adapters.floatcsep.config import REGION_FILE
+from evoquake.adapters.floatcsep.config import REGION_FILE, text_templates
 from evoquake.adapters.floatcsep.entries import as_yaml, code_entry, file_entry
 from evoquake.adapters.floatcsep.output import window_name, window_years
 from evoquake.adapters.floatcsep.regions import midpoints_text, origins_text
@@ -90,7 +90,10 @@ def _record(run: CheckedRun, request: SubmitRequest) -> Json:
         "author": " ".join(request.author.split()),
         "class": class_of(scenario.start, scenario.end, scenario.min_mag, scenario.max_depth_km),
         **{key: manifest[key] for key in ("start", "end", "min_mag", "max_depth_km", "rates", "seed")},
-        "versions": manifest["versions"],
+        "versions": {
+            "python": platform.python_version(),
+            **{name: version(name) for name in manifest["versions"] if name != "python"},
+        },
         "region": {
             **{key: region[key] for key in ("name", "cells", "step", "box")},
             "spec": None if "file" in region else "".join(region["spec"].split()),
@@ -155,12 +158,8 @@ def _describe(folder: Path, record: Json, run: CheckedRun) -> None:
     for name, content in source_files().items():
         (folder / "source" / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / "source" / name).write_bytes(content)
-    templates = Environment(
-        loader=PackageLoader("evoquake.harness.submission"),
-        trim_blocks=True,
-        keep_trailing_newline=True,
-        undefined=StrictUndefined,
-    )
+    templates = text_templates("evoquake.harness.submission")
+    templates.filters["plain"] = lambda text: re.sub(r"([\\`*<>\[\]&])", r"\\\1", text)
     python = ".".join(record["versions"]["python"].split(".")[:2])
     for name in ("README.md", "rerun.py", "source/Dockerfile"):
         template = templates.get_template(f"{PurePath(name).name}.j2")
