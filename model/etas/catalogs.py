@@ -43,10 +43,7 @@ def simulate(
 
 def events_per_catalog(process: Process, end_ms: int) -> float:
     """Return an upper bound on the mean number of events simulated for one catalog."""
-    law, days = process.law, (end_ms - process.now_ms) / DAY_MS
-    due = law.share_by(process.age_days + days) - law.share_by(process.age_days)
-    seeds = process.background.weight.sum() * days + (process.zones.weight * due).sum()
-    return float(seeds / (1 - law.branching_ratio))
+    return float(process.direct(process.now_ms, end_ms).weight.sum() / (1 - process.law.branching_ratio))
 
 
 def _seeds(process: Process, end_ms: int, count: int, factor: float, rng: np.random.Generator) -> Brood:

@@ -42,7 +42,7 @@ class Etas(BuiltInModel):
 
     history_years: float = Field(default=50, gt=0, le=10_000, description="Years of history to learn from.")
     max_events: int = Field(
-        default=15_000, ge=100, description="Most events to learn from; the smallest are left out first."
+        default=12_000, ge=100, description="Most events to learn from; the smallest are left out first."
     )
 
     def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> FittedEtas:
@@ -55,7 +55,7 @@ class Etas(BuiltInModel):
         law, is_background = likelihood.fit(sample, past.min_mag)
         process = Process(law, _background(past, events, is_background), parents, past.history.end_ms)
         b_value = counts.target_b_value(past)
-        calibration = _calibration(past, process)
+        calibration = _calibration(past, process, len(past.events) / len(events))
         per_event = counts.targets_per_event(past, b_value) * calibration
         inside = share_in_box(*process.background[:3], past.region_box)
         per_year = (process.background.weight * inside).sum() * per_event * YEAR_DAYS
@@ -100,19 +100,21 @@ def _background(past: LearningSet, events: Events, is_background: Floats) -> Ker
     return kernels._replace(weight=kernels.weight * per_day)
 
 
-def _calibration(past: LearningSet, process: Process) -> float:
+def _calibration(past: LearningSet, process: Process, expected_ratio: float) -> float:
     """Return the ratio of the region's events to the process's one-year hindcasts of them.
 
     The law is fitted to a larger box, whose sequences may be richer or poorer than the region's. A year
     counts for at most about three times its hindcast, so that one great sequence does not set the ratio.
+    ``expected_ratio`` is above 1 when the process was fitted to declustered events.
     """
     events = past.events[within(past.events, past.region_box)]
     starts_ms, covered, observed = (
         x[:_CALIBRATION_YEARS] for x in counts.past_windows(past, events, YEAR_MS)
     )
     hindcasts = covered * process.hindcasts(Descent(process.law, 0.0, YEAR_DAYS), past.region_box, starts_ms)
+    hindcasts *= expected_ratio
     capped = np.minimum(observed, 3 * hindcasts + 3)
-    return float((capped.sum() + _PRIOR_EVENTS) / (hindcasts.sum() + _PRIOR_EVENTS))
+    return expected_ratio * float((capped.sum() + _PRIOR_EVENTS) / (hindcasts.sum() + _PRIOR_EVENTS))
 
 
 def _genome(

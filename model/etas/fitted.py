@@ -67,9 +67,12 @@ class FittedEtas:
 
     @cached_property
     def _placements(self) -> list[Placement]:
-        grid = self.past.scenario.region
-        long_term = in_cells(self.process.background, grid)
-        return [Placement(grid, long_term, move_km) for move_km in MOVES_KM]
+        scenario = self.past.scenario
+        # Running sequences attract too, or one in a quiet place would lose its aftershocks to old sources.
+        attraction = in_cells(
+            merged(self.process.direct(scenario.start_ms, scenario.end_ms)), scenario.region
+        )
+        return [Placement(scenario.region, attraction, move_km) for move_km in MOVES_KM]
 
     def _batch(self, count: int, rng: np.random.Generator) -> list[Events]:
         scenario = self.past.scenario

@@ -20,7 +20,7 @@ from evoquake.model.smoothing.kernel import (
 from evoquake.model.smoothing.stacking import crowding, widths_km
 from evoquake.model.times import DAY_MS
 
-_ROUNDS = 5
+_ROUNDS = 4
 _BACKGROUND_RANK = 6
 _UNIFORM_SHARE = 0.01
 # ln(branching ratio), α, ln c, p, ln d, γ: bounds, and a weak normal prior that carries a sparse history.

@@ -1,8 +1,8 @@
 """Move aftershocks, which ETAS scatters evenly in all directions, onto nearby active structures.
 
 An event in cell y goes to cell x with a chance proportional to G(x − y) · A(x), where G is a Gaussian and
-A the long-term map. This keeps the number of events. The wider the aftershock zones through which an
-event descends, the wider G; background events stay where they are.
+A the map of the background and the past's direct aftershocks. This keeps the number of events. The wider
+the aftershock zones through which an event descends, the wider G; background events stay where they are.
 """
 
 import numpy as np
@@ -29,11 +29,11 @@ def move_chances(zone_km: Floats) -> Floats:
 
 
 class Placement:
-    """One of the moves, on a grid whose cells attract in proportion to ``long_term``."""
+    """One of the moves, on a grid whose cells attract in proportion to ``attraction``."""
 
-    def __init__(self, grid: Grid, long_term: Floats, move_km: float) -> None:
+    def __init__(self, grid: Grid, attraction: Floats, move_km: float) -> None:
         self.grid = grid
-        self.attraction = np.nan_to_num(grid.get_cartesian(long_term))
+        self.attraction = np.nan_to_num(grid.get_cartesian(attraction))
         cell_km = grid.dh * np.array([KM_PER_DEGREE, km_per_degree_east(grid.ys + grid.dh / 2).mean()])
         self.deviations = np.maximum(move_km / cell_km, 1e-3)
         self.reaches = np.minimum(_REACH_DEVIATIONS * self.deviations, grid.shape).astype(np.int64)

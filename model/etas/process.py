@@ -33,12 +33,20 @@ class Process:
     def age_days(self) -> Floats:
         return (self.now_ms - self.parents.time_ms) / DAY_MS
 
+    def direct(self, start_ms: int, end_ms: int) -> Kernels:
+        """Return the events of [start, end) that are background or the past's direct aftershocks."""
+        before, by_end = (
+            self.law.share_by((ms - self.parents.time_ms) / DAY_MS) for ms in (start_ms, end_ms)
+        )
+        steady = self.background._replace(weight=self.background.weight * (end_ms - start_ms) / DAY_MS)
+        return _both(steady, self.zones._replace(weight=self.zones.weight * (by_end - before)))
+
     def expected(self, descent: Descent) -> tuple[Kernels, Floats]:
-        """Return the window's events of all generations, and the summed zone widths that each came through."""
+        """Return the window's events of all generations, and the summed zone widths behind each."""
         steady = descent.spread(self.background, descent.of_background())
         triggered = descent.spread(self.zones, descent.of_aftershocks(self.age_days))
         zone_km = np.append(np.tile(descent.widening_km, self.background.lon.size), triggered.width_km)
-        return Kernels(*map(np.concatenate, zip(steady, triggered, strict=True))), zone_km
+        return _both(steady, triggered), zone_km
 
     def hindcasts(self, descent: Descent, box: Box, moments_ms: Floats) -> Floats:
         """Return the events expected in a box, had the history ended at each moment.
@@ -55,3 +63,7 @@ class Process:
             yields = np.interp(np.log(age_days), _LOG_AGES_DAYS, by_age.sum(axis=1))
             totals[which] += (inside[: age_days.size] * yields).sum()
         return totals
+
+
+def _both(first: Kernels, second: Kernels) -> Kernels:
+    return Kernels(*map(np.concatenate, zip(first, second, strict=True)))

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate
+
+from evoquake.model.etas.placement import Placement
+from evoquake.model.events import Events
+from evoquake.model.grid import Grid
+from evoquake.model.scenario import Scenario, window
+from evoquake.model.smoothing import counts
+from evoquake.model.smoothing.kernel import Kernels, in_cells, merged, share_in_box
+from evoquake.model.smoothing.learning import LearningSet
+from evoquake.model.times import YEAR_MS
+
+GRID = Grid.box(10, 12, -41, -40, 0.1)
+
+
+def kernel(lon, lat, width_km):
+    return Kernels(*np.array([[lon], [lat], [width_km], [1.0]]))
+
+
+@pytest.mark.parametrize("width_km", [2.0, 20.0, 80.0])
+def test_cells_hold_the_kernels_integral(width_km):
+    rates = in_cells(kernel(10.53, -40.48, width_km), GRID)
+
+    def density(north, east):
+        return width_km / (2 * np.pi * (east**2 + north**2 + width_km**2) ** 1.5)
+
+    for lon, lat in [(10.5, -40.5), (10.6, -40.4), (11.0, -40.5), (11.9, -41.0)]:
+        east = (np.array([lon, lon + 0.1]) - 10.53) * 111.195 * np.cos(np.radians(40.48))
+        north = (np.array([lat, lat + 0.1]) + 40.48) * 111.195
+        exact = integrate.dblquad(density, *east, *north, epsabs=1e-7)[0]
+        assert rates[GRID.locate([lon], [lat])[0]] == pytest.approx(exact, rel=0.02)
+
+
+@given(lon=st.floats(9, 13), lat=st.floats(-42, -39), width_km=st.floats(0.1, 300))
+def test_cells_add_up_to_the_box(lon, lat, width_km):
+    one = kernel(lon, lat, width_km)
+    rates = in_cells(one, GRID)
+    assert (rates > 0).all()
+    assert rates.sum() == pytest.approx(share_in_box(*one[:3], (10, 12, -41, -40))[0], rel=0.02)
+
+
+def test_merging_kernels_barely_changes_the_map():
+    rng = np.random.default_rng(0)
+    many = Kernels(*rng.normal([[11], [-40.5]], 0.1, (2, 5000)), rng.lognormal(2, 1, 5000), rng.random(5000))
+    few = merged(many)
+    assert few.weight.size < 2500
+    np.testing.assert_allclose(in_cells(few, GRID), in_cells(many, GRID), rtol=0.03)
+
+
+def test_moved_events_follow_moved_rates_on_a_ragged_grid():
+    rng = np.random.default_rng(1)
+    grid = Grid(GRID.origins()[rng.random(200) < 0.7], 0.1)
+    placement = Placement(grid, rng.lognormal(0, 1, grid.num_nodes), 20.0)
+    cells = rng.choice([0, 30, 77], 30_000)
+    expected = placement.of_rates(np.bincount(cells, minlength=grid.num_nodes).astype(float))
+    moved = np.bincount(placement.of_events(cells, rng), minlength=grid.num_nodes)
+    assert expected.sum() == pytest.approx(30_000)
+    assert (np.abs(moved - expected) < 4.5 * np.sqrt(expected) + 2).all()
+
+
+def scattered(count, years, b_value, rng):
+    """Unclustered events of M ≥ 0 in the years before 1970."""
+    time_ms = np.sort(rng.integers(-years * YEAR_MS, 0, count))
+    places = rng.uniform([[10], [-41], [0]], [[12], [-40], [30]], (3, count))
+    return Events(time_ms, *places, rng.exponential(1 / (b_value * np.log(10)), count))
+
+
+@pytest.mark.parametrize(("edge", "decimals"), [(0.5, 1), (0.45, 1), (0.45, 6)])
+def test_b_is_recovered_from_rounded_and_unrounded_magnitudes(edge, decimals):
+    events = scattered(60_000, 10, 0.8, np.random.default_rng(2))
+    events.magnitude[:] = events.magnitude.round(decimals)
+    assert counts.b_value(events, edge) == pytest.approx(0.8, abs=0.02)
+
+
+def test_years_with_a_higher_threshold_are_not_taken_as_complete():
+    events = scattered(200_000, 30, 1.0, np.random.default_rng(3))
+    events = events[(events.time_ms > -12 * YEAR_MS) | (events.magnitude > 1.8)]
+    past = LearningSet.of(events.to_catalog(), Scenario(GRID, *window(1970), 2.0), 50, 10_000)
+    assert past.complete_ms == -12 * YEAR_MS
+    assert past.min_mag == 1.0 and 7000 < len(past.events) <= 10_000
+
+
+def test_the_variance_of_negative_binomial_counts_is_recovered():
+    observed = np.random.default_rng(4).negative_binomial(5, 0.2, 5000).astype(float)
+    assert counts.count_variance(20.0, observed, np.ones(5000)) == pytest.approx(100, rel=0.08)
