@@ -1,32 +1,116 @@
-"""The evolved model."""
+"""The evolved model: choose the sources, evolve a genome on the past, and express it for the window."""
+
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 from csep.core.catalogs import CSEPCatalog
-from pydantic import Field
-from scipy.ndimage import gaussian_filter
+from pydantic import Field, field_validator
+from threadpoolctl import threadpool_limits
 
-from evoquake.model.history import History
+from evoquake.model.arrays import Floats
+from evoquake.model.declustering import decluster
+from evoquake.model.errors import notice
+from evoquake.model.evolved import genome, search
+from evoquake.model.evolved.expression import cell_shares
+from evoquake.model.evolved.number import forecast_number
+from evoquake.model.evolved.slices import Rehearsals, rehearse
+from evoquake.model.evolved.sources import Sources
+from evoquake.model.evolved.traits import Outlook, traits_at
 from evoquake.model.magnitudes import gutenberg_richter
 from evoquake.model.protocol import BuiltInModel, RateMap
 from evoquake.model.scenario import Scenario
-from evoquake.model.times import years_before
+from evoquake.model.smoothing import counts
+from evoquake.model.smoothing.learning import LearningSet
+
+# Events much smaller than the targets are recorded unevenly, and include blasts and tremor.
+_MOST_BELOW_TARGETS = 2.5
+# How many scenarios' worth of gain, in nats, it costs to move one gene by its spread, doubled.
+_PRIOR_STRENGTH = 0.3
+_LOWEST_CORNER = 8.5
+_CORNER_ABOVE_LARGEST = 0.5
+_ALL_EVENTS = 2**62
 
 
 class Evolved(BuiltInModel):
-    """Past targets, smoothed at several widths."""
+    """Past events spread as kernels whose weights and shapes are set by a genome, evolved on the past.
 
-    history_years: float = Field(default=50.0, gt=0, description="How far back the model looks, in years.")
+    rate(cell, bin) = expected number × the genome's share for the cell × tapered Gutenberg-Richter share.
+    """
+
+    history_years: float = Field(default=50, gt=0, le=10_000, description="Years of history to learn from.")
+    max_events: int = Field(
+        default=20_000, ge=100, description="Most events to learn from; old, small ones are left out first."
+    )
+    search: Literal["ga", "random", "fixed"] = Field(
+        default="ga", description="How the genome is chosen; fixed keeps the defaults."
+    )
+    population: int = Field(default=32, ge=4, le=1000, description="Individuals in a generation.")
+    generations: int = Field(default=20, ge=1, le=10_000, description="Generations.")
+    without: tuple[genome.Part, ...] = Field(default=(), description="Parts to leave out, for ablation.")
+
+    @field_validator("without", mode="before")
+    @classmethod
+    def _split_names(cls, value: Any) -> Any:
+        return [name.strip() for name in value.split(",") if name] if isinstance(value, str) else value
 
     def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> RateMap:
         """Learn from the events before the window."""
-        history, grid = History.of(catalog, scenario), scenario.region
-        since_ms = years_before(history.end_ms, self.history_years)
-        past = scenario.select(history.events.between(since_ms, history.end_ms))
-        counts = np.zeros(grid.shape)
-        counts[grid.row, grid.column] = np.sqrt(grid.count(past.lon, past.lat))
-        smooth = sum(gaussian_filter(counts, width) for width in (0.7, 2.0, 6.0))
-        shares = smooth[grid.row, grid.column] + 0.02 * smooth.mean() + 1e-9
-        days = float(history.covered_days(since_ms, history.end_ms))
-        total = (len(past) + 0.5) * scenario.duration_days / max(days, 1.0)
-        magnitudes = gutenberg_richter(scenario.magnitudes, 0.9)
-        return RateMap(scenario, total * shares / shares.sum(), magnitudes, total + 0.5 * total**2)
+        past = LearningSet.of(catalog, scenario, self.history_years, _ALL_EVENTS)
+        # Threads would change the order of sums, and with it the last digits.
+        with threadpool_limits(1, "blas"):
+            sources = self.sources(past)
+            (present,) = traits_at(
+                sources, [Outlook(past.history.end_ms, scenario.start_ms, scenario.end_ms)]
+            )
+            chosen, details = genome.prior(self.without)[0], {}
+            if self.search != "fixed":
+                chosen, details = self._evolve(rehearse(sources, present, scenario), rng)
+            shares = cell_shares(chosen, present, scenario.region)
+            b_value = counts.target_b_value(past)
+            number = forecast_number(past, b_value, "aftershocks" not in self.without)
+        largest = max(float(past.nearby.magnitude.max()), scenario.min_mag)
+        corner = max(largest + _CORNER_ABOVE_LARGEST, _LOWEST_CORNER)
+        described = [
+            *genome.describe(chosen),
+            counts.gene("running", 100 * number.running_share, "%", "Share of the number from Omori tails"),
+            counts.gene("b", b_value, "", "Gutenberg-Richter slope of the targets"),
+            counts.gene("corner", corner, "M", "Magnitude at which the law tapers off"),
+        ]
+        return RateMap(
+            scenario,
+            number.expected * shares,
+            gutenberg_richter(scenario.magnitudes, b_value, corner),
+            number.variance,
+            {"genome": described, "learning_events": len(sources), **details},
+        )
+
+    def sources(self, past: LearningSet) -> Sources:
+        """Choose the events that cast kernels. A restriction that would leave none is not applied."""
+        scenario, events = past.scenario, past.nearby
+        below = 0.0 if "small-events" in self.without else _MOST_BELOW_TARGETS
+        events = events.above(scenario.min_mag - below) or events
+        if "surroundings" in self.without:
+            events = events[scenario.region.locate(events.lon, events.lat) >= 0] or events
+        sources = Sources.of(events, past.history, self.max_events)
+        if self.decluster == "none":
+            return sources
+        return Sources.of(decluster(sources.events, self.decluster), past.history, self.max_events)
+
+    def _evolve(self, rehearsals: Rehearsals, rng: np.random.Generator) -> tuple[Floats, dict[str, Any]]:
+        """Fitness is the mean gain on past slices, less a penalty for straying that fades with evidence."""
+        defaults, spreads = genome.prior(self.without)
+        if not rehearsals.trials:
+            notice("The history is too sparse to evolve a genome on, so evolved keeps its default genes.")
+            return defaults, {}
+
+        def fitness(steps: Floats) -> Floats:
+            penalty = (
+                _PRIOR_STRENGTH / 2 * (steps[:, spreads > 0] ** 2).sum(axis=1) / rehearsals.weights.sum()
+            )
+            # Rounded, so that last digits, which differ between processors, do not decide a tournament.
+            return np.round(rehearsals.gain(defaults + steps * spreads) - penalty, 7)
+
+        find = search.genetic if self.search == "ga" else search.random
+        steps, convergence = find(fitness, defaults.size, self.population, self.generations, rng)
+        return defaults + steps * spreads, {"convergence": convergence, "slices": len(rehearsals.trials)}

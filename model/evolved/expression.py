@@ -1,0 +1,54 @@
+"""How a genome turns the traits of past events into kernels, and those into a map."""
+
+import numpy as np
+from scipy.special import expit
+
+from evoquake.model.arrays import Floats
+from evoquake.model.evolved.genome import GENES, POSITION, TERMS
+from evoquake.model.evolved.kernel import Kernels, in_cells
+from evoquake.model.evolved.traits import TRAITS, Traits
+from evoquake.model.grid import Grid
+from evoquake.model.smoothing.kernel import KM_PER_DEGREE
+
+_GENE, _TERM, _TRAIT = np.array(
+    [(POSITION[g.name], TERMS.index(term), TRAITS.index(g.trait)) for g in GENES for term in g.terms]
+).T
+# Detail much finer than a cell cannot be forecast, and would only reward rounded coordinates.
+_FINEST_CELLS = 0.15
+# The even map is worth this many independent events, which matters when the region has few.
+_EVENTS_FOR_FLOOR = 1.0
+
+
+def express(genomes: Floats, traits: Traits, cell_degrees: float, multiplier: Floats) -> Kernels:
+    """Return the kernels of genomes given in rows.
+
+    Zone and repeat kernels together expect the steady count of independent events. In scaling them to it,
+    the first ``multiplier.size`` sources, each times its multiplier, stand for all.
+    """
+    powers = np.zeros((len(TERMS), len(TRAITS), len(genomes)))
+    powers[_TERM, _TRAIT] = genomes.T[_GENE]
+    weight, width_km = np.split(np.exp(traits.values @ powers), 2)
+    weight *= traits.stands_for[:, None]
+    repeats = expit(genomes[:, POSITION["repeat_share"]])
+    for layer, share in enumerate([1 - repeats, repeats]):
+        weight[layer] *= share * traits.steady_count / (multiplier @ weight[layer, : multiplier.size])
+    weight[2] *= traits.omori[:, None]
+    width_km = np.sqrt(width_km**2 + (_FINEST_CELLS * cell_degrees * KM_PER_DEGREE) ** 2)
+    stretch = genomes.T[[POSITION["stretch_near"], POSITION["stretch_wide"]]]
+    return Kernels(
+        weight, width_km, traits.elongation[:, ::2] @ stretch, traits.elongation[:, 1::2] @ stretch
+    )
+
+
+def floor_share(genomes: Floats) -> Floats:
+    """Return the share of each genome's forecast that is spread evenly."""
+    return expit(genomes[..., POSITION["floor"]])
+
+
+def cell_shares(genome: Floats, traits: Traits, grid: Grid) -> Floats:
+    """Return the share of a genome's forecast that falls in each cell."""
+    kernels = express(genome[None], traits, grid.dh, np.ones(traits.lon.size))
+    rates, area = in_cells(traits.lon, traits.lat, kernels, grid).sum(axis=0), grid.get_cell_area()
+    evidence = traits.independence.sum() * rates.sum() / kernels.weight.sum()
+    trust = (1 - floor_share(genome)) * evidence / (evidence + _EVENTS_FOR_FLOOR)
+    return trust * rates / rates.sum() + (1 - trust) * area / area.sum()

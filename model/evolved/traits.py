@@ -1,0 +1,144 @@
+"""What is known of each past event at the moment a forecast is made. Genes act on these traits."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from evoquake.model.arrays import Floats, Ints
+from evoquake.model.evolved.neighbours import add_clustering, fabric, neighbourhoods
+from evoquake.model.evolved.sources import Sources
+from evoquake.model.grid import EARTH_RADIUS_KM
+from evoquake.model.smoothing.kernel import KM_PER_DEGREE, km_per_degree_east
+from evoquake.model.times import DAY_MS, YEAR_DAYS
+
+# All but the first are logarithms, near zero for a typical event.
+TRAITS = (
+    "one", "age", "delay", "size", "burst", "swarm", "triggered", "stale", "nearest", "gap", "spacing",
+    "depth", "scatter",
+)  # fmt: skip
+OMORI_C_DAYS = 0.02
+_NEIGHBOURS = 25
+_FABRIC_EVENTS = 600
+_USUAL_DEPTH_KM = 20.0
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """A forecast of [start, end) from the events before ``known_ms``."""
+
+    known_ms: float
+    start_ms: float
+    end_ms: float
+
+
+@dataclass(frozen=True)
+class Traits:
+    """One row for each source known to an outlook.
+
+    ``steady_count`` is the window's expected number of independent sources, ``omori`` the integral of
+    1 / (t + c) over the window, and ``elongation`` holds (cos 2θ, sin 2θ) times a strength below 1, for the
+    nearest neighbours and then for the wider fabric.
+    """
+
+    lon: Floats
+    lat: Floats
+    values: Floats
+    elongation: Floats
+    stands_for: Floats
+    omori: Floats
+    steady_count: float
+
+    def __getitem__(self, which: Ints) -> "Traits":
+        *columns, steady_count = vars(self).values()
+        lon, lat, values, elongation, stands_for, omori = (column[which] for column in columns)
+        return Traits(lon, lat, values, elongation, stands_for, omori, steady_count)
+
+    @property
+    def independence(self) -> Floats:
+        """One over the size of each event's burst, so that a burst adds up to about one event."""
+        return np.exp(-self.values[:, TRAITS.index("burst")])
+
+
+def traits_at(sources: Sources, outlooks: Sequence[Outlook]) -> Iterator[Traits]:
+    """Yield the traits for each outlook, earliest first. No event from ``known_ms`` on affects them."""
+    events = sources.events
+    lon, lat = np.radians(events.lon), np.radians(events.lat)
+    xyz = EARTH_RADIUS_KM * np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    days = (events.time_ms - events.time_ms[0]) / DAY_MS
+    # Half a rupture's length after Wells and Coppersmith, blurred by 5 km of location error.
+    power, reach2 = 10 ** (0.8 * sources.size), (0.01 * 10 ** (events.magnitude / 2)) ** 2 + 5.0**2
+    clustering, done = np.zeros((3, len(events))), 0
+    for outlook in outlooks:
+        known = int(np.searchsorted(events.time_ms, outlook.known_ms))
+        add_clustering(xyz, days[:known], power, reach2, done, clustering)
+        done = known
+        yield _traits(sources, outlook, xyz[:, :known].T, clustering[:, :known])
+
+
+def _traits(sources: Sources, outlook: Outlook, xyz: Floats, clustering: Floats) -> Traits:
+    count = len(xyz)
+    events, (burst, swarm, triggering) = sources.events[:count], clustering
+    window_days = (outlook.end_ms - outlook.start_ms) / DAY_MS
+    first_days = (outlook.start_ms - events.time_ms) / DAY_MS + OMORI_C_DAYS
+    age = np.log(first_days / YEAR_DAYS + 0.5)
+    recency = np.log((outlook.known_ms - events.time_ms) / DAY_MS / YEAR_DAYS + 0.05)
+    depth = np.log(
+        (np.nan_to_num(events.depth_km, nan=_USUAL_DEPTH_KM).clip(0) + 10) / (_USUAL_DEPTH_KM + 10)
+    )
+    aspect, alone = km_per_degree_east(events.lat) / KM_PER_DEGREE, 1 / burst
+
+    km, nearest = KDTree(xyz).query(xyz, list(range(1, min(_NEIGHBOURS, count) + 1)))
+    around = neighbourhoods(
+        events.lon, events.lat, aspect, np.stack([recency, depth, depth**2]), alone, nearest, km
+    )
+    chosen, chance = systematic_sample(alone, _FABRIC_EVENTS)
+    lon_km, lat_km = events.lon * KM_PER_DEGREE, events.lat * KM_PER_DEGREE
+    grain = fabric(lon_km, lat_km, aspect, chosen, alone[chosen] / chance)
+    # With too few events to have neighbours, nothing says that they are close together.
+    km_if_few = 30.0 if count < 5 else 0.0
+    delay = np.log(first_days * (first_days + window_days) / YEAR_DAYS**2) / 2
+    values = {
+        "one": np.ones(count),
+        "age": age - np.log(5.0),
+        "delay": delay,
+        "size": sources.size[:count],
+        "burst": np.log(burst),
+        "swarm": np.log(swarm),
+        "triggered": np.log1p(triggering / 2e-4) / 3,
+        "stale": around[3] - np.average(recency, weights=alone),
+        "nearest": np.log((km[:, min(1, count - 1)] + km_if_few + 1) / 3),
+        "gap": np.log((km[:, min(3, count - 1)] + km_if_few + 1) / 5),
+        "spacing": np.log((around[0] + km_if_few + 1) / 8),
+        "depth": around[4],
+        "scatter": np.log((np.sqrt(np.maximum(around[5] - around[4] ** 2, 0)) + 0.05) / 0.3),
+    }
+    return Traits(
+        events.lon,
+        events.lat,
+        values=np.column_stack([values[name] for name in TRAITS]),
+        elongation=np.column_stack([*around[1:3], *grain]),
+        stands_for=sources.stands_for[:count],
+        omori=np.log1p(window_days / first_days),
+        steady_count=sources.per_day(alone, outlook.known_ms) * window_days,
+    )
+
+
+def systematic_sample(importance: Floats, count: int) -> tuple[Ints, Floats]:
+    """Pick at most ``count`` positions, evenly along the running total. Return them and their chances.
+
+    A sum over the picks, each divided by its chance, estimates the sum over all (Horvitz-Thompson).
+
+    >>> positions, chances = systematic_sample(np.array([4.0, 1.0, 1.0, 1.0, 1.0]), 2)
+    >>> positions.tolist(), chances.tolist()
+    ([0, 2], [1.0, 0.25])
+    """
+    if importance.size <= count:
+        return np.arange(importance.size), np.ones(importance.size)
+    chance = np.minimum(importance * (count / importance.sum()), 1.0)
+    # Spend what the certain picks left over.
+    if 0 < (certain := np.count_nonzero(chance == 1)) < count:
+        chance = np.minimum(chance * ((count - certain) / max(chance[chance < 1].sum(), 1e-300)), 1.0)
+    picked = np.flatnonzero(np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0.0))
+    return picked, chance[picked]
