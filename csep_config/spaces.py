@@ -13,7 +13,7 @@ from evoquake.model.protocol import Settings
 
 @dataclass(frozen=True)
 class Range:
-    """Numbers from ``low`` to ``high``: whole ones if both ends are, and on a logarithmic scale if ``log``."""
+    """Numbers from ``low`` to ``high``: whole if both ends are, on a logarithmic scale if ``log``."""
 
     low: float
     high: float

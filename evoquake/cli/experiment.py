@@ -84,6 +84,7 @@ def _print_outcome(manifest: dict[str, Any], statistics: dict[str, Any], out: Pa
         lines += [*_aligned(*tables.pass_table(statistics)), ""]
     lines.append("Means over the scenarios, with 95% intervals. Gains are in nats per event.")
     lines.append(f"ANOVA of {statistics['score']}: {tables.anova_sentence(statistics['anova'])}")
+    lines.append(tables.verdict(statistics))
     if manifest["failed"]:
         lines.append(f"{manifest['failed']} of {manifest['runs']} runs failed, and are left out.")
     if manifest["simulated"]:

@@ -29,7 +29,7 @@ def interval_chart(intervals: Mapping[str, Json], axis: str) -> Figure:
     return figure
 
 
-def heat_map(values: Floats, scenarios: list[str], variants: list[str], legend: str) -> Figure:
+def heat_map(values: Floats, scenarios: list[str], variants: list[str], title: str) -> Figure:
     """Draw one square for each scenario and variant, blue above zero and red below; NaN is grey."""
     figure = Figure(figsize=(10, 1.9 + 0.28 * len(variants)), layout="constrained")
     axes = figure.subplots()
@@ -40,5 +40,6 @@ def heat_map(values: Floats, scenarios: list[str], variants: list[str], legend: 
     step = 1 + len(scenarios) // _MOST_LABELS
     axes.set_xticks(range(0, len(scenarios), step), scenarios[::step], rotation=90)
     axes.set_yticks(range(len(variants)), variants)
-    figure.colorbar(image, label=legend, extend="both")
+    axes.set_title(title)
+    figure.colorbar(image, extend="both")
     return figure

@@ -10,12 +10,14 @@ from contextlib import contextmanager
 from functools import cache, lru_cache, partial
 from importlib.metadata import version
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from evoquake.adapters.extras import require
 from evoquake.harness.experiments.runs import Execute, Record, Run
-from evoquake.harness.experiments.work import Work
 from evoquake.model.errors import InputError, notice
+
+if TYPE_CHECKING:  # The scheduler imports this module too, and has no use for the science.
+    from evoquake.harness.experiments.work import Work
 
 _LIBRARIES = ("evoquake", "pycsep", "numpy", "scipy", "numba", "scikit-learn")
 _CONNECT_SECONDS = 10
@@ -31,7 +33,7 @@ def library_versions() -> dict[str, str]:
 
 
 @contextmanager
-def cluster_workers(work: Work, address: str) -> Iterator[Execute]:
+def cluster_workers(work: "Work", address: str) -> Iterator[Execute]:
     """Yield the function that carries out runs on the cluster of a scheduler."""
     distributed = require("distributed", "cluster")
     try:
@@ -91,5 +93,5 @@ def _perform(versions: dict[str, str], parcel: bytes, run: bytes) -> Record:
 
 
 @lru_cache(maxsize=2)
-def _unpacked(parcel: bytes) -> Work:
+def _unpacked(parcel: bytes) -> "Work":
     return pickle.loads(zlib.decompress(parcel))

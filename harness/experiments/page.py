@@ -55,6 +55,7 @@ def render_experiment(
         score=tables.score_title(statistics),
         likelihood=tables.score_title(statistics, tables.likelihood_of(statistics)),
         counted=next(iter(statistics["variants"].values())),
+        verdict=tables.verdict(statistics),
         summary=tables.summary_table(statistics),
         passes=tables.pass_table(statistics),
         anova=tables.anova_sentence(statistics["anova"]),

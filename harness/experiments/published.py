@@ -7,6 +7,7 @@ from scipy.special import gammaln
 
 from evoquake.csep_config.design import load_design
 from evoquake.csep_config.published import published_table
+from evoquake.csep_config.regions import load_region, region_name
 from evoquake.csep_config.variants import variants_of
 from evoquake.harness.experiments.analysis import Results
 from evoquake.harness.experiments.plan import Plan, calendar_year
@@ -33,6 +34,8 @@ def compare_with_paper(plan: Plan, results: Results) -> Json | None:
     table, entries = published_table(paper), []
     for name, trial in plan.work.trials.items():
         grid = trial.scenario.region
+        if not (region_name(grid.name) and load_region(grid.name).same_cells(grid)):
+            continue  # A user's file may share a name with one of the paper's regions.
         counts = grid.count(trial.targets.lon, trial.targets.lat)
         bonus = truncation_bonus(counts) if paper == "paper-2014" else 0.0
         for variant in results.variants:

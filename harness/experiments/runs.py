@@ -4,8 +4,10 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from evoquake.csep_config.variants import Variant
+if TYPE_CHECKING:
+    from evoquake.csep_config.variants import Variant
 
 
 @dataclass(frozen=True)
@@ -13,7 +15,7 @@ class Run:
     """One variant in one scenario, once. ``scenario`` is the scenario's label."""
 
     scenario: str
-    variant: Variant
+    variant: "Variant"
     repeat: int
     design_seed: int
     keeps_map: bool = False

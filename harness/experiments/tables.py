@@ -39,6 +39,23 @@ def ranked(statistics: Json) -> list[str]:
     return sorted(variants, key=lambda name: -(variants[name][statistics["score"]]["estimate"] or 0.0))
 
 
+def verdict(statistics: Json) -> str:
+    """Say which variant has the best mean score, and whether its lead over the baseline could be chance."""
+    order, score, baseline = ranked(statistics), statistics["score"], statistics["baseline"]
+    means = {name: statistics["variants"][name][score]["estimate"] for name in order}
+    if means[order[0]] is None:
+        return f"No scenario has a {score} for every variant, so they cannot be ranked."
+    best = [name for name in order if means[order[0]] - means[name] < 1e-9]
+    lead = f"Best mean {score}: {' and '.join(best)}."
+    if baseline in best:
+        return lead
+    joint = next((entry for entry in statistics["dunnett"] if entry["variant"] == best[0]), None)
+    if joint is None:
+        return f"{lead} These runs cannot tell whether that is chance."
+    judgement = "is significant" if joint["low"] > 0 else "could be chance"
+    return f"{lead} By Dunnett's test, the lead over {baseline} {judgement} (p {_p_clause(joint['p'])})."
+
+
 def summary_table(statistics: Json) -> Table:
     """Return each variant's means over the scenarios, with intervals for the gains."""
     likelihood = likelihood_of(statistics)

@@ -3,24 +3,41 @@
 import math
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from evoquake.adapters.extras import require
 from evoquake.csep_config.spaces import Range, Space
 
+_CANDIDATES = 1000
+
 Choice = dict[str, Any]
 
 
 def search(space: Space, score: Callable[[Choice], float | None], trials: int, seed: int) -> None:
-    """Call ``score`` on up to ``trials`` choices, steering towards high scores. None is a failed trial."""
+    """Call ``score`` on up to ``trials`` choices, steering towards high scores. None is a failed trial.
+
+    A space with no more choices than trials is tried in full.
+    """
     smac = require("smac", "tune")
     from joblib import parallel_config
+    from smac.acquisition.maximizer import RandomSearch
+    from smac.main.exceptions import ConfigurationSpaceExhaustedException
     from smac.runhistory import TrialValue
 
+    class BestOfRandom(RandomSearch):
+        """Ranks random candidates. SMAC's usual local search walks a set, whose order no seed fixes."""
+
+        def _maximize(self, previous_configs: Any, n_points: int, _sorted: bool = True) -> Any:
+            return super()._maximize(previous_configs, n_points, _sorted=True)
+
+    if math.prod(map(_size, space.values())) <= trials:
+        for values in product(*map(_every_value, space.values())):
+            score(dict(zip(space, values, strict=True)))
+        return
     facade, costs = smac.HyperparameterOptimizationFacade, [0.0]
-    trials = int(min(trials, math.prod(map(_size, space.values()))))
     # SMAC's forest would add up its trees on several threads, in an order that varies.
     with tempfile.TemporaryDirectory() as scratch, parallel_config("sequential"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="smac|scipy|sklearn|ConfigSpace")
@@ -35,7 +52,7 @@ def search(space: Space, score: Callable[[Choice], float | None], trials: int, s
             scenario,
             lambda config, seed: 0.0,  # Required, but never called: results come back through `tell`.
             initial_design=facade.get_initial_design(scenario, n_configs=max(trials // 4, 1), max_ratio=1.0),
-            acquisition_maximizer=facade.get_acquisition_maximizer(scenario, 1000, local_search_iterations=3),
+            acquisition_maximizer=BestOfRandom(scenario.configspace, challengers=_CANDIDATES, seed=seed),
             config_selector=facade.get_config_selector(scenario, retrain_after=2),
             logging_level=False,
             overwrite=True,
@@ -43,7 +60,7 @@ def search(space: Space, score: Callable[[Choice], float | None], trials: int, s
         for _ in range(trials):
             try:
                 trial = optimizer.ask()
-            except StopIteration:  # SMAC finds no choice that it has not tried.
+            except (StopIteration, ConfigurationSpaceExhaustedException):
                 return
             value = score({key: _plain(choices, trial.config[key]) for key, choices in space.items()})
             costs.append(max(costs) if value is None else -value)
@@ -52,6 +69,10 @@ def search(space: Space, score: Callable[[Choice], float | None], trials: int, s
 
 def _is_whole(span: Range) -> bool:
     return isinstance(span.low, int) and isinstance(span.high, int)
+
+
+def _every_value(choices: Range | list[Any]) -> Iterable[Any]:
+    return choices if isinstance(choices, list) else range(int(choices.low), int(choices.high) + 1)
 
 
 def _size(choices: Range | list[Any]) -> float:
