@@ -21,7 +21,8 @@ COPY csep_config /source/csep_config
 COPY adapters /source/adapters
 COPY harness /source/harness
 COPY evoquake /source/evoquake
-RUN pip install --quiet --no-index --no-deps --no-build-isolation --ignore-installed --root /package /source \
+RUN pip install --quiet --no-index --no-deps --no-build-isolation --ignore-installed --no-warn-script-location \
+        --root /package /source \
     && chmod -R a+rX /package
 
 FROM base

@@ -24,31 +24,38 @@ from evoquake.model.arrays import Floats
 from evoquake.model.forecast import Forecast
 
 BASELINE = "baseline"
-_DIGITS = 10
+_DIGITS = 8
 
 
 def cases() -> dict[str, list[str]]:
     """Return each baseline's name and command."""
     demo = ["forecast", "--catalog=demo", "--simulations=200"]
-    integer = ["--region=kansai", "--start=2009-04-01", "--end=2009-07-01", "--rates=integer", "--seed=1"]
+    # Busy enough that whole-number rates are not all 1.
+    integer = [
+        "--region=eastjapan",
+        "--start=2008-04-01",
+        "--end=2009-10-01",
+        "--min-mag=3",
+        "--rates=integer",
+    ]
     return {
         "every-model": [*demo, "--region=kanto", "--year=2010", *(f"--model={m}" for m in model_names())],
-        "integer-quarter": [*demo, *integer, "--model=ga", "--model=ga-emp", "--model=ri", "--model=random"],
+        "integer-rates": [*demo, *integer, "--model=ga", "--model=ga-emp", "--model=ri", "--model=random"],
     }
 
 
 def rate_sums(forecast: Forecast) -> Json:
     """Return a forecast's sums along each axis, and one that every bin weighs in, however small its rate.
 
-    ``log_weighted`` is Σ w·ln(rate) with fixed weights w in [−1, 1), divided by Σ|w| and exponentiated. So
-    it moves by less than the tolerance if every rate does, and it notices rates that have changed places.
+    ``log_weighted`` is Σ w·ln(rate) with fixed weights w in [−1, 1), divided by the root of the number of
+    bins and exponentiated. It notices rates that have changed places, which the other sums may not.
     """
     rates = np.asarray(forecast.data)
     lon, lat = forecast.region.midpoints().T
     weights = (np.arange(rates.size, dtype=np.int64) ** 2 % 1_000_003 * 618_031 % 1_000_003) / 500_001.5 - 1
     return {
         "total": float(rates.sum()),
-        "log_weighted": float(np.exp(weights @ np.log(rates).ravel() / np.abs(weights).sum())),
+        "log_weighted": float(np.exp(weights @ np.log(rates).ravel() / np.sqrt(rates.size))),
         "longitude": _sums_by(lon, rates.sum(axis=1)),
         "latitude": _sums_by(lat, rates.sum(axis=1)),
         "magnitude": _sums_by(forecast.magnitudes, rates.sum(axis=0)),

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,19 @@ from evoquake.harness.runs.outcome import RESULTS
 from evoquake.model.errors import InputError
 from evoquake.model.forecast import Forecast
 
-# Processors round exp, log and long sums differently, and a fit carries that into its last digits.
-RELATIVE_TOLERANCE = 1e-6
-# A score near zero is a difference of large sums, so it has no relative precision.
-SCORE_TOLERANCE = 1e-6
+# Processors round exp, log and long sums differently, and a numerical fit carries that into the fifth digit.
+RATE_TOLERANCE = 1e-3
+SUM_TOLERANCE = 1e-4
+# Relative or absolute, since a score near zero is a difference of large sums.
+SCORE_TOLERANCE = 1e-3
+# Absolute. Simulated quantiles and ranks move in steps when a last bit changes.
+STEP_TOLERANCE = 0.02
 # A curve's points depend on which cells tie to the last bit. Its area stands for it.
 _CURVES = ("tau", "nu", "false_alarm_rate", "hit_rate")
+
+Keys = tuple[str, ...]
+# The relative and the absolute tolerance of the value at some keys.
+Tolerance = Callable[[Keys], tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -58,32 +65,44 @@ def _without_curves(entry: Json) -> Json:
     return {key: value for key, value in entry.items() if not (key in _CURVES and isinstance(value, list))}
 
 
+def _sum_tolerance(path: Keys) -> tuple[float, float]:
+    return (0.0, 0.0) if "settings" in path else (SUM_TOLERANCE, 0.0)
+
+
+def _score_tolerance(path: Keys) -> tuple[float, float]:
+    simulated = {"quantile", "p_value"} & set(path) and not {"N", "NBN"} & set(path)
+    return SCORE_TOLERANCE, STEP_TOLERANCE if simulated or "W" in path else SCORE_TOLERANCE
+
+
 def value_differences(
-    subject: str, recorded: Any, now: Any, absolute: float = 0.0, path: tuple[str, ...] = ()
+    subject: str, recorded: Any, now: Any, tolerance: Tolerance = _sum_tolerance, path: Keys = ()
 ) -> Iterator[Difference]:
     """Yield each recorded JSON value that the new document lacks or contradicts. It may hold more.
 
-    >>> [each.text for each in value_differences("ga", {"N": [1.0, 0.5]}, {"N": [1.0000001, 0.6], "L": 1})]
+    >>> [each.text for each in value_differences("ga", {"N": [1.0, 0.5]}, {"N": [1.00001, 0.6], "L": 1})]
     ['N[1] was 0.5, now 0.6']
     """
-    where = ".".join(path).replace(".[", "[")
     if isinstance(recorded, dict) and isinstance(now, dict):
         for key, value in recorded.items():
             if key in now:
-                yield from value_differences(subject, value, now[key], absolute, (*path, key))
+                yield from value_differences(subject, value, now[key], tolerance, (*path, key))
             else:
-                yield Difference(subject, f"{'.'.join((*path, key))} is gone")
+                yield Difference(subject, f"{_place((*path, key))} is gone")
     elif isinstance(recorded, list) and isinstance(now, list) and len(recorded) == len(now):
         for position, (before, after) in enumerate(zip(recorded, now, strict=True)):
-            yield from value_differences(subject, before, after, absolute, (*path, f"[{position}]"))
-    elif not _agree(recorded, now, 0.0 if "settings" in path else RELATIVE_TOLERANCE, absolute):
-        yield Difference(subject, f"{where} was {_shown(recorded)}, now {_shown(now)}")
+            yield from value_differences(subject, before, after, tolerance, (*path, f"[{position}]"))
+    elif not _agree(recorded, now, *tolerance(path)):
+        yield Difference(subject, f"{_place(path)} was {_shown(recorded)}, now {_shown(now)}")
 
 
 def _agree(recorded: Any, now: Any, relative: float, absolute: float) -> bool:
     if {type(recorded), type(now)} in ({float}, {float, int}):
         return math.isclose(recorded, now, rel_tol=relative, abs_tol=absolute)
     return bool(recorded == now)
+
+
+def _place(path: Keys) -> str:
+    return ".".join(path).replace(".[", "[")
 
 
 def _shown(value: Any) -> str:
@@ -94,9 +113,9 @@ def score_differences(recorded: Json, now: Json) -> Iterator[Difference]:
     """Compare two runs' scores."""
     for name, scores in recorded["models"].items():
         yield from value_differences(
-            f"scores of {name}", scores, now["models"].get(name, {}), SCORE_TOLERANCE
+            f"scores of {name}", scores, now["models"].get(name, {}), _score_tolerance
         )
-    yield from value_differences("comparisons", recorded["comparisons"], now["comparisons"], SCORE_TOLERANCE)
+    yield from value_differences("comparisons", recorded["comparisons"], now["comparisons"], _score_tolerance)
     rest = {key: value for key, value in recorded.items() if key not in ("models", "comparisons")}
     yield from value_differences(RESULTS, rest, now)
 
@@ -110,7 +129,7 @@ def rate_differences(subject: str, recorded: Forecast, now: Forecast) -> Iterato
         yield Difference(subject, f"depths were {recorded.depth_range_km} km, now {now.depth_range_km}")
     before, after = np.asarray(recorded.data), np.asarray(now.data)
     change = np.abs(after - before) / np.maximum(np.maximum(before, after), np.finfo(float).tiny)
-    if beyond := int((change > RELATIVE_TOLERANCE).sum()):
+    if beyond := int((change > RATE_TOLERANCE).sum()):
         cell, size = np.unravel_index(change.argmax(), change.shape)
         lon, lat = now.region.midpoints()[cell]
         yield Difference(

@@ -12,7 +12,6 @@ from evoquake.adapters.files import sha256
 from evoquake.adapters.forecasts import read_forecast
 from evoquake.harness.regression.baseline import BASELINE, rate_sums
 from evoquake.harness.regression.compare import (
-    RELATIVE_TOLERANCE,
     Difference,
     outline,
     rate_differences,
@@ -43,9 +42,9 @@ class Verdict:
     def lines(self) -> Iterator[str]:
         """Yield the verdict, then a few differences for each model or file."""
         if self.differences:
-            yield f"DIFFERS (relative tolerance {RELATIVE_TOLERANCE:g})"
+            yield "DIFFERS beyond the tolerance"
         else:
-            close = f", {len(self.close)} within the relative tolerance of {RELATIVE_TOLERANCE:g}"
+            close = f", {len(self.close)} within the tolerance"
             yield f"reproduced: {len(self.identical)} file(s) byte for byte{close if self.close else ''}"
         for subject, group in groupby(self.differences, lambda difference: difference.subject):
             texts = [difference.text for difference in group]
