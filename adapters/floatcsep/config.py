@@ -26,13 +26,14 @@ class PycsepTest:
 
 
 def pycsep_tests(kind: ForecastType, labels: Sequence[str], simulations: int, seed: int) -> list[PycsepTest]:
-    """Return N, S and M; for grids also L, and T against the last model."""
+    """Return N first, then S and M; for grids also L, and T against the last model."""
     if kind == "catalog":
         quiet = {"verbose": False}
         return [
             PycsepTest("N", "catalog_evaluations.number_test", quiet),
-            PycsepTest("S", "catalog_evaluations.spatial_test", quiet, one_sided=True),
-            PycsepTest("M", "catalog_evaluations.magnitude_test", quiet),
+            # The usual plot crashes when no simulated event shares a cell with an observed one.
+            PycsepTest("S", "catalog_evaluations.spatial_test", quiet, plot="plot_test_distribution"),
+            PycsepTest("M", "catalog_evaluations.magnitude_test", quiet, plot="plot_test_distribution"),
         ]
     seeded = {"num_simulations": simulations, "seed": seed % 2**32}
     tests = [

@@ -18,7 +18,13 @@ from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.adapters.catalogs.sources import load_catalog
 from evoquake.adapters.files import write_text
 from evoquake.adapters.floatcsep.arguments import ForecastType
-from evoquake.adapters.floatcsep.config import REGION_FILE, catalog_file, config_text, pycsep_tests
+from evoquake.adapters.floatcsep.config import (
+    REGION_FILE,
+    PycsepTest,
+    catalog_file,
+    config_text,
+    pycsep_tests,
+)
 from evoquake.adapters.floatcsep.entries import Entry, code_entry, file_entry
 from evoquake.adapters.floatcsep.output import write_yearly_rates
 from evoquake.adapters.floatcsep.regions import midpoints_text, misplaced, origins_text
@@ -29,10 +35,11 @@ from evoquake.harness.runs.folder import staged
 from evoquake.harness.runs.forecasting import need_of
 from evoquake.harness.scoring.trial import Trial, TrialOptions
 from evoquake.model.errors import InputError, notice, unknown
-from evoquake.model.events import MAGNITUDE_TOLERANCE
+from evoquake.model.events import MAGNITUDE_TOLERANCE, Events
 from evoquake.model.history import History
 from evoquake.model.run import run_model
 from evoquake.model.scenario import Scenario
+from evoquake.model.times import to_ms
 
 Build = Literal["files", "venv", "docker"]
 CONFIG = "config.yml"
@@ -68,9 +75,9 @@ def write_experiment(request: ExperimentRequest, out: Path) -> None:
     catalog = load_catalog(request.catalogs, request.catalog_options, need_of(models, whole))
     history = History.of(catalog.events.to_catalog(), first)
     # floatCSEP would score a stretch that the catalog does not cover as quiet.
-    Trial.of(catalog.events, whole, request.options)
+    targets = Trial.of(catalog.events, whole, request.options).targets
     cut = _cut(catalog, whole)
-    if strays := misplaced(whole.targets(cut.events), grid):
+    if strays := misplaced(targets, grid):
         notice(f"floatCSEP's rounding of this region puts {strays} target event(s) in the wrong cell.")
     if request.build != "files" and len(cut.events) < len(catalog.events):
         notice("floatCSEP gives models only events of target size and depth, so they learn from no others.")
@@ -84,8 +91,7 @@ def write_experiment(request: ExperimentRequest, out: Path) -> None:
             write_text(scratch / "CREDIT.txt", catalog.credit + "\n")
         write_text(scratch / REGION_FILE, origins_text(grid))
         _copy("extra_tests.py", scratch)
-        options = request.options
-        tests = pycsep_tests(request.forecast_type, list(entries), options.simulations, options.seed)
+        tests = _tests(request, list(entries), targets)
         write_text(scratch / CONFIG, config_text(first, request.windows, entries, tests, catalog.simulated))
 
 
@@ -124,6 +130,17 @@ def _cut(catalog: LoadedCatalog, scenario: Scenario) -> LoadedCatalog:
     kept &= ~(events.depth_km > scenario.max_depth_km)
     large = replace(events[kept], magnitude=np.maximum(events.magnitude[kept], scenario.min_mag))
     return replace(catalog, events=large, ids=catalog.event_ids()[kept])
+
+
+def _tests(request: ExperimentRequest, labels: Sequence[str], targets: Events) -> list[PycsepTest]:
+    tests = pycsep_tests(request.forecast_type, labels, request.options.simulations, request.options.seed)
+    if quiet := sum(len(targets.between(to_ms(start), to_ms(end))) == 0 for start, end in request.windows):
+        notice(
+            f"{quiet} window(s) hold no target, where pyCSEP's other tests pass falsely or crash, so "
+            "floatCSEP runs only the N-test. The hook still adds evoquake's tests."
+        )
+        return tests[:1]
+    return tests
 
 
 def _file(

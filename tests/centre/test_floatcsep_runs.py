@@ -17,7 +17,6 @@ from support import ROOT
 import evoquake
 from evoquake.adapters.floatcsep.output import window_name
 from evoquake.harness.centre.experiment import ExperimentRequest, write_experiment
-from evoquake.harness.runs.forecasting import ForecastRequest, run_forecast
 from evoquake.harness.scoring.document import results_document
 from evoquake.harness.scoring.trial import TrialOptions
 from evoquake.model.times import window
@@ -83,26 +82,17 @@ def assert_reproduces(folder, docker_host=None):
 
 
 @pytest.fixture(scope="module")
-def ours(m4_path, tmp_path_factory):
-    """Return evoquake's own results.json for a window."""
+def ours(m4):
+    """Return a function that gives evoquake's own results.json for a window."""
 
     @cache
     def results(period):
-        request = ForecastRequest(
-            "kanto",
-            *period,
-            [m4_path],
-            models=["ga", "ri"],
-            settings=SMALL_GA,
-            evaluate=False,
-            options=OPTIONS,
-        )
-        folder = run_forecast(request, tmp_path_factory.mktemp("ours"), jobs=1).folder
-        forecasts = [evoquake.read_forecast(folder / f"{name}.dat") for name in request.models]
-        catalog = evoquake.read_catalog(m4_path)
-        return results_document(
-            evoquake.evaluate(forecasts, catalog, start=period[0], end=period[1], simulations=50, seed=3)
-        )
+        common = {"start": period[0], "end": period[1], "seed": OPTIONS.seed}
+        forecasts = [
+            evoquake.forecast(m4, "kanto", model=name, settings=SMALL_GA.get(name), **common)
+            for name in ("ga", "ri")
+        ]
+        return results_document(evoquake.evaluate(forecasts, m4, simulations=OPTIONS.simulations, **common))
 
     return results
 
