@@ -10,8 +10,8 @@ from evoquake.adapters.downloads.cache import cache_folder
 from evoquake.adapters.files import cannot_write
 from evoquake.model.errors import InputError
 
-# An --out with one of these endings is a file, which is written by way of its folder.
-_FILE_ENDINGS = (".toml", ".json", ".csv", ".zip", ".tar", ".gz")
+# Their --out is a file, which is written by way of its folder.
+_WRITE_A_FILE = (["tune"], ["submit"])
 _IMAGE_FOLDERS = ("/opt/evoquake/lib", "/usr/lib", "/usr/local/lib", "/bin", "/lib", "/etc", "/dev", "/proc")
 
 
@@ -22,7 +22,7 @@ def job_for(command: Sequence[str]) -> Iterator[Job]:
     pairs = list(_flags_and_values(arguments))
     named_out = [value for flag, value in pairs if flag == "--out"]
     out = _absolute(named_out[-1] if named_out else "forecasts")
-    if out.suffix in _FILE_ENDINGS and not os.path.isdir(out):  # noqa: PTH112 (pathlib raises on a long name)
+    if named_out and arguments[:1] in _WRITE_A_FILE:
         out = out.parent
     environment = {"HOME": str(_absolute("~"))}
     names = [value for flag, value in pairs[1:] if flag != "--out"]

@@ -133,13 +133,19 @@ def test_a_stranger_on_a_read_only_root_compiles_nothing(engine, image, m4_path,
     assert (tmp_path / "tohoku-2009" / "report.html").is_file()
 
 
-def test_the_caches_do_not_depend_on_the_building_machine(engine, image):
+def test_every_kernel_is_cached_for_any_processor_and_the_fonts_are_listed(engine, image):
     code = """
-import glob, logging, pickle, sys
+import glob, importlib, logging, pickle, pkgutil
 from evoquake.adapters.caches import make_caches_writable
 make_caches_writable()
-logging.basicConfig(level="DEBUG")
-import matplotlib.font_manager
+logging.basicConfig()
+logging.getLogger("matplotlib").setLevel("DEBUG")
+import matplotlib.font_manager, numba.extending, evoquake.model
+for module in pkgutil.walk_packages(evoquake.model.__path__, "evoquake.model."):
+    for kernel in filter(numba.extending.is_jitted, vars(importlib.import_module(module.name)).values()):
+        index = f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}-*.nbi"
+        if kernel.targetoptions.get("inline") != "always":
+            print("warm" if glob.glob(f"/opt/evoquake/cache/numba/*/{index}") else "cold", index)
 for name in glob.glob("/opt/evoquake/cache/numba/*/*.nbi"):
     with open(name, "rb") as file:
         pickle.load(file)
@@ -150,6 +156,8 @@ for name in glob.glob("/opt/evoquake/cache/numba/*/*.nbi"):
     )
     assert status == 0, log
     assert {line for line in log.splitlines() if line.startswith("target")} == {"target ('generic', '')"}
+    assert "\nwarm " in log
+    assert [line for line in log.splitlines() if line.startswith("cold ")] == [], "Reach them in warm_up.py."
     assert "Using fontManager instance from" in log
 
 

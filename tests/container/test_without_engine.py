@@ -77,6 +77,11 @@ def test_without_a_named_catalog_the_hosts_choice_reaches_the_container(tmp_path
         assert job.writable == [tmp_path / "forecasts"]
 
 
+def test_a_command_that_writes_one_file_gets_its_folder(tmp_path):
+    with job_for(["submit", "run", "--out", "bundles/mine"]) as job:
+        assert job.writable == [tmp_path / "bundles"]
+
+
 def test_what_cannot_be_mounted_is_refused(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(InputError, match="is a pipe"), job_for(["catalog", "pipe"]):
