@@ -43,7 +43,7 @@ def iso_ms(texts: NDArray[np.bytes_]) -> tuple[Ints, Bools] | None:
 
     Returns None if any cell is spelled otherwise: NumPy alone would also accept ``2010`` and ``now``.
     """
-    if texts.itemsize < 19:
+    if not 19 <= texts.itemsize <= 36:
         return None
     characters = np.array(texts).view(np.uint8).reshape(texts.size, texts.itemsize)
     last = (np.arange(texts.size), np.char.str_len(texts) - 1)
