@@ -20,7 +20,7 @@ from evoquake.model.times import DAY_MS, YEAR_MS
 
 RANKS = (1, 2, 4, 8, 16)
 # An event of age t years weighs (1 + t)^−fading.
-FADINGS = (0.0, 0.8)
+FADINGS = (0.2, 1.2)
 # Half the neighbour's distance puts about half the kernel within that distance.
 _WIDTH_PER_DISTANCE = 0.5
 _NARROWEST_KM = 0.5
@@ -29,7 +29,7 @@ _SLICES = 10
 _FEWEST_TARGETS, _MOST_TARGETS = 20, 200
 # A slice counts as at most this many events, so that no one sequence decides.
 _EVENTS_A_SLICE = 10.0
-_PRIOR_EVENTS = 10.0
+_PRIOR_EVENTS = 3.0
 _CROWD_KM, _CROWD_DAYS = 15.0, 100.0
 
 

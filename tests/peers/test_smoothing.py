@@ -86,3 +86,10 @@ def test_years_with_a_higher_threshold_are_not_taken_as_complete():
 def test_the_variance_of_negative_binomial_counts_is_recovered():
     observed = np.random.default_rng(4).negative_binomial(5, 0.2, 5000).astype(float)
     assert counts.count_variance(20.0, observed, np.ones(5000)) == pytest.approx(100, rel=0.08)
+
+
+def test_pooling_distant_kernels_barely_changes_a_large_map():
+    rng, grid = np.random.default_rng(5), Grid.box(10, 19, -45, -38, 0.1)
+    many = Kernels(*rng.normal([[11], [-40]], 0.8, (2, 200)), rng.lognormal(2, 1.5, 200), rng.random(200))
+    one_by_one = sum(weight * in_cells(kernel(*rest), grid) for *rest, weight in zip(*many, strict=True))
+    np.testing.assert_allclose(in_cells(many, grid), one_by_one, rtol=0.04)
