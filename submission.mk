@@ -1,5 +1,6 @@
 # Without DIR, the run is the one that `make forecast` wrote for the same REGION and YEAR.
-SUBMITTED = $(or $(value DIR),$(and $(value REGION),$(value YEAR),forecasts/$(value REGION)-$(value YEAR)))
+as-given = $(value $(1))
+SUBMITTED = $(or $(call as-given,DIR),$(and $(value REGION),$(value YEAR),forecasts/$(value REGION)-$(value YEAR)))
 
 .PHONY: submission
 submission: $(RUNTIME) ## Pack a run for a testing centre: DIR=forecasts/kanto-2027 [MODEL=evolved AUTHOR=name]

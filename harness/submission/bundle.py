@@ -5,7 +5,7 @@ import platform
 import re
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path, PurePath
@@ -99,7 +99,8 @@ def _record(run: CheckedRun, request: SubmitRequest) -> Json:
             "spec": None if "file" in region else "".join(region["spec"].split()),
         },
         "catalog": {
-            **{key: catalog[key] for key in ("source", "credit", "options")},
+            **{key: catalog[key] for key in ("source", "credit")},
+            "options": asdict(_options(catalog)),
             "included": request.include_catalog,
             "files": [{"name": PurePath(f["path"]).name, "sha256": f["sha256"]} for f in catalog["files"]],
         },
@@ -110,6 +111,19 @@ def _record(run: CheckedRun, request: SubmitRequest) -> Json:
     }
 
 
+def _options(catalog: Json) -> CatalogOptions:
+    """Return how the run read its files. A download's form is known, so the user's options did not apply."""
+    given = CatalogOptions(**catalog["options"])
+    if "download" not in catalog:
+        return given
+    return CatalogOptions(
+        catalog["download"]["agency"],
+        depth_unit="km",
+        depth_positive="down",
+        skip_bad_rows=given.skip_bad_rows,
+    )
+
+
 def _training(run: CheckedRun, moved_to: Sequence[str | Path]) -> LoadedCatalog:
     """Read the run's catalog again, and keep the events before the window."""
     described = run.manifest["catalog"]
@@ -118,7 +132,7 @@ def _training(run: CheckedRun, moved_to: Sequence[str | Path]) -> LoadedCatalog:
         raise InputError("The manifest names no catalog file. Give the run's catalog with --catalog.")
     for gone in (path for path in paths if not moved_to and not Path(path).exists()):
         raise InputError(f"The run's catalog is no longer at {gone}. Say where it is with --catalog.")
-    catalog = load_catalog(paths, CatalogOptions(**described["options"]))
+    catalog = load_catalog(paths, _options(described))
     if catalog.simulated:
         raise InputError(SIMULATED)
     before = catalog.events.time_ms < run.scenario.start_ms

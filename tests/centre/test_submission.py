@@ -12,6 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from catalogs.agency import jma_archives, serving
+from catalogs.writers import steady
 from floatcsep.experiment import Experiment
 from support import ROOT
 
@@ -211,6 +213,36 @@ def test_a_future_window_without_its_catalog(cli, catalog, tmp_path, capsys):
     assert rerun.main(bundle, []) == 2
     assert rerun.main(bundle, [str(catalog)]) == 0
     assert capsys.readouterr().out.count("same checksum") == 2
+
+
+@pytest.mark.parametrize(
+    ("region", "owner"), [(BOX, "Japan Meteorological"), ("-118,-117,35,36,0.5", "ComCat")]
+)
+def test_a_downloaded_catalog_is_found_in_the_cache(cli, tmp_path, monkeypatch, region, owner):
+    monkeypatch.setenv("EVOQUAKE_CACHE", str(tmp_path / "cache"))
+    with serving() as server, pytest.MonkeyPatch.context() as online:
+        server.files, server.quakes = jma_archives(steady(2004, 2011)), steady(2004, 2011, lon=-117.5)
+        for name in ("EVOQUAKE_JMA_URL", "EVOQUAKE_COMCAT_URL"):
+            online.setenv(name, server.url)
+        online.setenv("no_proxy", "127.0.0.1")
+        online.delenv("EVOQUAKE_OFFLINE")
+        flags = [
+            "--year",
+            2010,
+            "--model",
+            "ri",
+            "--no-evaluate",
+            "--depth-unit",
+            "m",
+            "--out",
+            tmp_path / "run",
+        ]
+        assert cli("forecast", f"--region={region}", *flags)[0] == 0
+    status, _, error = cli("submit", tmp_path / "run")
+    assert status == 0, error
+    bundle = unpack(tmp_path / "run.tar.gz", tmp_path / "elsewhere")
+    assert owner in json.loads((bundle / "submission.json").read_text())["catalog"]["credit"]
+    assert set(evoquake.read_catalog(bundle / "training.csv").get_depths()) == {10.0}
 
 
 def test_simulated_data_is_refused(cli, tmp_path):
