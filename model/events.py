@@ -27,22 +27,34 @@ class Events:
 
     @classmethod
     def of(cls, catalog: "CSEPCatalog") -> "Events":
-        """Copy a pyCSEP catalog's columns. Simultaneous events are ordered by value, not by file row."""
+        """Copy a pyCSEP catalog's columns, in time order."""
         if catalog.catalog is None:
             return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), np.empty(0))
         time_ms = np.array(catalog.catalog["origin_time"], dtype=np.int64)
         values = [np.array(catalog.catalog[name], dtype=np.float64) for name in _COLUMNS[1:]]
         events = cls(time_ms, *values)
-        if (np.diff(time_ms) > 0).all():
-            return events
-        return events[np.lexsort((*values, time_ms))]
+        return events[events.time_order()]
+
+    def time_order(self) -> Ints:
+        """Return the positions in time order. Simultaneous events are ordered by value, not by file row."""
+        order = np.argsort(self.time_ms, kind="stable")
+        same = np.flatnonzero(np.diff(self.time_ms[order]) == 0)
+        tied = np.union1d(same, same + 1)
+        some = self[order[tied]]
+        order[tied] = order[tied][
+            np.lexsort((some.lon, some.lat, some.depth_km, some.magnitude, some.time_ms))
+        ]
+        return order
 
     def to_catalog(self, name: str | None = None, region: Any = None) -> "CSEPCatalog":
         """Return a pyCSEP catalog whose events are numbered from 1."""
         from csep.core.catalogs import CSEPCatalog
 
         # pyCSEP's own 256-byte ids would take seven times the memory of the data.
-        dtype = [("id", "S10"), *(field for field in CSEPCatalog.dtype.descr if field[0] != "id")]
+        dtype = [
+            ("id", f"S{len(str(len(self)))}"),
+            *(field for field in CSEPCatalog.dtype.descr if field[0] != "id"),
+        ]
         data = np.empty(len(self), dtype=dtype)
         data["id"] = np.arange(1, len(self) + 1)
         for column, values in zip(_COLUMNS, vars(self).values(), strict=True):

@@ -28,8 +28,13 @@ class History:
 
     @classmethod
     def of(cls, catalog: CSEPCatalog, scenario: Scenario) -> "History":
-        """Cut a catalog at the window's start and check that it can serve the scenario."""
-        events = Events.of(catalog).between(-np.inf, scenario.start_ms)
+        """Return the history in a pyCSEP catalog."""
+        return cls.before(Events.of(catalog), scenario)
+
+    @classmethod
+    def before(cls, events: Events, scenario: Scenario) -> "History":
+        """Cut events at the window's start and check that they can serve the scenario."""
+        events = events.between(-np.inf, scenario.start_ms)
         if len(events) == 0:
             raise InputError(
                 f"Too little history: the catalog has no events before {label(scenario.start)}. "

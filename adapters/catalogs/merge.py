@@ -26,7 +26,7 @@ def merge(parts: Sequence[Part]) -> tuple[Events, Ids | None, list[int]]:
         events = Events(*map(np.concatenate, columns))
         if any(part.ids is not None for part in parts):
             ids = np.concatenate([np.zeros(len(p.events), "S1") if p.ids is None else p.ids for p in parts])
-    order = _time_order(events)
+    order = events.time_order()
     events, owner = events[order], np.repeat(np.arange(len(parts)), sizes)[order]
     repeated = np.zeros(len(events), bool)
     if len(parts) > 1 and (repeated := _repeats(events, owner, *_SAME)).any():
@@ -35,16 +35,6 @@ def merge(parts: Sequence[Part]) -> tuple[Events, Ids | None, list[int]]:
     _warn_of_doubles(events, owner[~repeated], len(parts))
     duplicates = np.bincount(owner[repeated], minlength=len(parts)).tolist()
     return events, None if ids is None else ids[order], duplicates
-
-
-def _time_order(events: Events) -> Ints:
-    """Order as ``Events.of`` does, sorting by value only the few events that share a time."""
-    order = np.argsort(events.time_ms, kind="stable")
-    same = np.diff(events.time_ms[order]) == 0
-    tied = np.flatnonzero(np.append(same, False) | np.append(False, same)) if same.any() else order[:0]
-    some = events[order[tied]]
-    order[tied] = order[tied][np.lexsort((some.lon, some.lat, some.depth_km, some.magnitude, some.time_ms))]
-    return order
 
 
 def _repeats(events: Events, owner: Ints, within_ms: int, within_degrees: float) -> Bools:

@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from evoquake.adapters.catalogs.loaded import LoadedCatalog
 from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.adapters.catalogs.sources import Need, load_catalog
 from evoquake.adapters.forecasts import format_name, write_forecast
@@ -19,7 +20,6 @@ from evoquake.harness.runs.outcome import Outcome, write_evaluation
 from evoquake.harness.scoring.evaluation import Scores, score, with_comparisons
 from evoquake.harness.scoring.trial import Trial, TrialOptions, why_untestable
 from evoquake.model.errors import collect_notices, notice
-from evoquake.model.events import Events
 from evoquake.model.history import History
 from evoquake.model.progress import Progress, silent
 from evoquake.model.run import run_model
@@ -62,8 +62,8 @@ def run_forecast(
     with collect_notices() as notices:
         progress("Reading the catalog", 0, None)
         catalog = load_catalog(request.catalogs, request.catalog_options, need_of(models, scenario), progress)
-        history = History.of(catalog.events.to_catalog(), scenario)
-        trial = _trial(request, catalog.events, scenario)
+        history = History.before(catalog.events, scenario)
+        trial = _trial(request, catalog, scenario)
         out = out or default_folder(scenario, catalog.simulated)
         with staged(out) as scratch:
 
@@ -124,13 +124,13 @@ def default_folder(scenario: Scenario, simulated: bool) -> Path:
     return Path("forecasts", f"{where}-{when}{'-demo' if simulated else ''}")
 
 
-def _trial(request: ForecastRequest, events: Events, scenario: Scenario) -> Trial | None:
+def _trial(request: ForecastRequest, catalog: LoadedCatalog, scenario: Scenario) -> Trial | None:
     if not request.evaluate:
         return None
-    if reason := why_untestable(events, scenario):
+    if reason := why_untestable(catalog.events, scenario, catalog.until):
         notice(f"The forecasts are not tested, because the catalog does not cover the window: {reason}.")
         return None
-    return Trial.of(events, scenario, request.options)
+    return Trial.of(catalog.events, scenario, request.options)
 
 
 def _region_source(region: str) -> Json:

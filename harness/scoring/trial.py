@@ -56,10 +56,15 @@ class Trial:
 
     @classmethod
     def of(
-        cls, events: Events, scenario: Scenario, options: TrialOptions, reference: Forecast | None = None
+        cls,
+        events: Events,
+        scenario: Scenario,
+        options: TrialOptions,
+        reference: Forecast | None = None,
+        until: datetime | None = None,
     ) -> "Trial":
         """Select the targets, refusing a catalog that cannot speak for them."""
-        if reason := why_untestable(events, scenario):
+        if reason := why_untestable(events, scenario, until):
             raise InputError(f"The window cannot be tested: {reason}. Use a catalog that covers all of it.")
         if not scenario.region.near(events.lon, events.lat, coverage.NEARBY_KM).any():
             raise InputError("The catalog has no events in or near the region. Use one that covers it.")
@@ -76,8 +81,10 @@ class Trial:
         return cls(scenario, targets, past_count_variance(events, scenario), options, reference)
 
 
-def why_untestable(events: Events, scenario: Scenario) -> str | None:
-    """Return why the catalog does not cover the scenario's window, or None if it does."""
+def why_untestable(events: Events, scenario: Scenario, until: datetime | None = None) -> str | None:
+    """Return why the catalog does not cover the window, if so. ``until`` is its end, where that is known."""
+    if until is not None and until < scenario.end:
+        return f"the catalog ends at {label(until)} UTC, before {label(scenario.end)}"
     reason = coverage.why_not_covered(events, scenario.start_ms, scenario.end_ms)
     return reason or ("it has not ended yet" if scenario.end > datetime.now(UTC) else None)
 

@@ -1,11 +1,13 @@
 import pytest
-from builders import joined, ms, steady_events
+from builders import joined, ms, scenario, steady_events
 from hypothesis import given
 from hypothesis import strategies as st
 
 from evoquake import InputError
+from evoquake.harness.scoring.trial import why_untestable
 from evoquake.model.coverage import check_threshold, why_not_covered
 from evoquake.model.events import Events
+from evoquake.model.times import to_utc
 
 YEAR = ms("2010-01-01"), ms("2011-01-01")
 
@@ -40,6 +42,12 @@ def test_the_day_after_a_catalog_ends_is_not_scored_as_quiet(m4):
 def test_chance_lulls_are_not_gaps(seed, count):
     events = steady_events("2005-01-01", "2011-01-01", count, seed)
     assert why_not_covered(events, *YEAR) is None
+
+
+def test_a_download_known_to_lack_the_last_nine_hours_is_not_whole():
+    events = steady_events(end="2011-01-01")
+    assert why_untestable(events, scenario()) is None
+    assert "ends at 2010-12-31 15:00" in why_untestable(events, scenario(), to_utc("2011-01-01T00:00+09:00"))
 
 
 def test_a_threshold_is_judged_by_how_many_events_stay_above_it():
