@@ -1,13 +1,14 @@
 """Turn what a user calls a region (a name, a box or a file of midpoints) into a grid."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from csep.core import regions as csep_regions
 
-from evoquake.csep_config.tables import packaged_table
+from evoquake.csep_config.tables import packaged_table, unicode_text
 from evoquake.model.errors import InputError, unknown
 from evoquake.model.grid import MAX_CELLS, Grid
 
@@ -63,18 +64,22 @@ def _named(name: str, entry: dict[str, Any]) -> Grid:
 def _from_file(path: Path) -> Grid:
     if path.stat().st_size > 200 * MAX_CELLS:
         raise InputError(f"{path} is too large for a region of at most {MAX_CELLS:,} cells.")
-    raw = path.read_bytes()
-    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
     midpoints: list[list[float]] = []
-    latitude_first = False
+    header: list[str] = []
+    text = unicodedata.normalize("NFKC", unicode_text(path.read_bytes(), errors="replace"))
     for number, line in enumerate(text.splitlines(), start=1):
         fields = _fields(line)
-        if len(fields) == 2 and all(re.fullmatch(_NUMBER, field) for field in fields):
-            midpoints.append([float(field) for field in fields])
-        elif fields and (midpoints or re.fullmatch(_NUMBER, fields[0])):
+        numbers = [float(field) for field in fields if re.fullmatch(_NUMBER, field)]
+        if len(fields) == len(numbers) == 2:
+            midpoints.append(numbers)
+        # Only a title may be passed over. A damaged first row, which ends in a decimal, must not be.
+        elif fields and (
+            midpoints or header or re.fullmatch(r"[-+]?\d+\.\d+", fields[-1]) or re.match(_NUMBER, line)
+        ):
             raise InputError(f"{path}, line {number}: expected a cell's midpoint as longitude and latitude.")
-        elif len(fields) == 2:
-            latitude_first = fields[0].lower().startswith("lat")
+        elif sorted(field[:3].lower() for field in fields) == ["lat", "lon"]:
+            header = fields
+    latitude_first = bool(header) and header[0].lower().startswith("lat")
     if not midpoints:
         raise InputError(f"{path} lists no cells. Write one midpoint a line: longitude, then latitude.")
     try:

@@ -22,11 +22,15 @@ def packaged_descriptions(folder: str) -> dict[str, str]:
     return {name: packaged_table(f"{folder}/{name}")["description"] for name in names}
 
 
+def unicode_text(raw: bytes, errors: str = "strict") -> str:
+    """Decode UTF-8, or UTF-16 where a byte-order mark says so."""
+    return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors)
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """Return a user's TOML file, with or without a byte-order mark."""
     try:
-        raw = path.read_bytes()
-        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        return tomllib.loads(unicode_text(path.read_bytes()))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:

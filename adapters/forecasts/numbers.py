@@ -13,12 +13,16 @@ _FIRST_ROW = re.compile(r'^[ \t"]*[-+]?\.?\d[-+\d.eE]*[ \t",;]+[-+]?\.?\d.*$', r
 
 def split_table(text: str) -> tuple[list[str], Floats]:
     """Return the fields of the last line above the numbers, which may be a header, and the numbers."""
+    text = text.replace("−", "-")
     first = _FIRST_ROW.search(text)
     if first is None:
         raise InputError("It holds no rates. The formats are CSEP ASCII, ForecastML, and floatCSEP's two.")
     row = first.group().strip()
     decimal_commas = "." not in row and re.search(r'[;\t"]|\d \d', row) is not None
     above = [line for line in text[: first.start()].split("\n") if line.strip(' \t,;"')]
+    for line in above:
+        if len(re.findall(r"\d[.,]\d", line)) > 3 and not re.search("#|lon_min", line, re.IGNORECASE):
+            raise InputError(f"Its first row is damaged: {line[:60]!r}.")
     header = above[-1] if above else ""
     header = _spaced(header.replace("#", " "), decimal_commas and "." not in header)
     body = _spaced(text[first.start() :], decimal_commas)
@@ -33,7 +37,7 @@ def _spaced(text: str, decimal_commas: bool) -> str:
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
     for separator in ',;"\xa0':
         text = text.replace(separator, " ")
-    return text.replace("−", "-")
+    return text
 
 
 def _first_bad_line(body: str, first_number: int) -> InputError:

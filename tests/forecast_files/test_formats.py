@@ -163,6 +163,7 @@ def test_edges_in_single_precision(tmp_path):
         ("dat", lambda raw: raw.replace(b"\t4.1\t10.0\t", b"\t4.1\t10.0\t-"), "negative"),
         ("dat", lambda raw: raw.replace(b"\t1\n", b"\n"), "has ten"),
         ("dat", lambda raw: b"", "no rates"),
+        ("dat", lambda raw: b"x" + raw, "first row is damaged"),
         ("csv", lambda raw: raw.replace(b"lat_max", b"north"), "header must name"),
         ("xml", lambda raw: raw[:-40], "well-formed"),
         ("xml", lambda raw: b"<html/>", "not ForecastML"),

@@ -122,6 +122,8 @@ def test_bad_regions(region, cause):
         ("140.05 35.05\n140.15 x\n", "line 2"),
         ("140.05 35.05\n140.15 35.05\n140.15 35.05\n", "more than once"),
         ("140.05 35.05\n140.15 35.05\n140.3 35.05\n", "regular grid"),
+        ("n/a 35.05\n140.15 35.05\n140.15 35.15\n", "line 1"),
+        ("lon,lat\nNaN,NaN\n140.15,35.05\n140.15,35.15\n", "line 2"),
         ("", "no cells"),
     ],
 )
