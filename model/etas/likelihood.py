@@ -51,7 +51,7 @@ class Sample:
 
 def fit(sample: Sample, min_mag: float) -> tuple[Triggering, Floats]:
     """Return the triggering law, with q = 1.5, and each event's chance of being background."""
-    is_background = 1 / crowding(sample.events)
+    is_background: Floats = 1 / crowding(sample.events)
     values = _PRIOR_MEAN
     for turn in range(_ROUNDS):
         if turn in (0, 1):
@@ -163,7 +163,7 @@ class _Likelihood:
         return pairs.weight * strength[pairs.parent] * shape, log_delay, nearness
 
     def _by_child(self, rates: Floats) -> Floats:
-        return np.bincount(self.pairs.child, rates, len(self.sample.events))
+        return np.bincount(self.pairs.child, rates, len(self.sample.events)).astype(np.float64)
 
     def _integral(self, law: Triggering) -> float:
         parents = self.sample.parents

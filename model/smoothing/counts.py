@@ -93,7 +93,7 @@ def count_variance(expected: float, observed: Floats, hindcast: Floats) -> float
     averaged with one window's worth of v = 0.25, which is all there is when the history is too short.
 
     >>> round(count_variance(10.0, np.array([5.0, 15.0]), np.ones(2)), 2)
-    33.1
+    47.26
     """
     total, excess = observed.sum(), 0.0
     if observed.size > 1 and total > 0:

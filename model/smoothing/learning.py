@@ -108,7 +108,7 @@ def _fullest_bin(bins: Ints) -> int:
 
 
 def _lowest_bin(bins: Ints, years_back: Ints, most_events: int) -> int:
-    recent = bins[-max(np.count_nonzero(years_back < _RECENT_YEARS), _FEWEST_TO_JUDGE) :]
+    recent = bins[-max(int((years_back < _RECENT_YEARS).sum()), _FEWEST_TO_JUDGE) :]
     complete = _fullest_bin(recent)
     # A peak at the catalog's own cut-off is complete; any other lies below completeness.
     if complete > recent.min():

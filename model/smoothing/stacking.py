@@ -74,14 +74,14 @@ def smooth(past: LearningSet, events: Events, weightings: Floats) -> Smoothed:
         candidates = _candidates(events[:first], weightings[:, :first], start_ms, box, blur_km)
         densities.append([density_at(kernels, lon, lat) for kernels in candidates])
         counts.append(np.full(targets.size, _EVENTS_A_SLICE / (targets.size + _EVENTS_A_SLICE)))
-    shares = np.full(np.prod(shape), 1 / np.prod(shape))
+    shares: Floats = np.full(np.prod(shape), 1 / np.prod(shape))
     if counts:
         shares = _best_shares(np.hstack(densities), np.concatenate(counts), shares)
     final = list(_candidates(events, weightings, end_ms, box, 0.0))
     lon, lat, width_km, weight = (np.array(column) for column in zip(*final, strict=True))
     weight = (weight * shares[:, None]).reshape(len(RANKS), -1, len(events)).sum(axis=1)
-    by_rank = (column[:: shape[1] * shape[2]].ravel() for column in (lon, lat, width_km))
-    return Smoothed(merged(Kernels(*by_rank, weight.ravel())), shares.reshape(shape))
+    lon, lat, width_km = (column[:: shape[1] * shape[2]].ravel() for column in (lon, lat, width_km))
+    return Smoothed(merged(Kernels(lon, lat, width_km, weight.ravel())), shares.reshape(shape))
 
 
 def widths_km(events: Events, counted: Floats, ranks: tuple[int, ...]) -> Floats:
