@@ -8,9 +8,10 @@ from csep.core.catalogs import CSEPCatalog
 from pydantic import Field, field_validator
 from threadpoolctl import threadpool_limits
 
+from evoquake.model import coverage
 from evoquake.model.arrays import Floats
 from evoquake.model.declustering import decluster
-from evoquake.model.errors import notice
+from evoquake.model.errors import InputError, notice
 from evoquake.model.evolved import genome, search
 from evoquake.model.evolved.expression import cell_shares
 from evoquake.model.evolved.number import forecast_number
@@ -25,7 +26,7 @@ from evoquake.model.smoothing.learning import LearningSet
 
 # Events much smaller than the targets are recorded unevenly, and include blasts and tremor.
 _MOST_BELOW_TARGETS = 2.5
-# How many scenarios' worth of gain, in nats, it costs to move one gene by its spread, doubled.
+# Moving a gene by its spread must earn half this gain, in nats an event summed over past slices.
 _PRIOR_STRENGTH = 0.3
 _LOWEST_CORNER = 8.5
 _CORNER_ABOVE_LARGEST = 0.5
@@ -46,7 +47,7 @@ class Evolved(BuiltInModel):
         default="ga", description="How the genome is chosen; fixed keeps the defaults."
     )
     population: int = Field(default=32, ge=4, le=1000, description="Individuals in a generation.")
-    generations: int = Field(default=20, ge=1, le=10_000, description="Generations.")
+    generations: int = Field(default=16, ge=1, le=10_000, description="Generations.")
     without: tuple[genome.Part, ...] = Field(default=(), description="Parts to leave out, for ablation.")
 
     @field_validator("without", mode="before")
@@ -56,7 +57,7 @@ class Evolved(BuiltInModel):
 
     def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> RateMap:
         """Learn from the events before the window."""
-        past = LearningSet.of(catalog, scenario, self.history_years, _ALL_EVENTS)
+        past = self.past(catalog, scenario)
         # Threads would change the order of sums, and with it the last digits.
         with threadpool_limits(1, "blas"):
             sources = self.sources(past)
@@ -84,6 +85,22 @@ class Evolved(BuiltInModel):
             number.variance,
             {"genome": described, "learning_events": len(sources), **details},
         )
+
+    def past(self, catalog: CSEPCatalog, scenario: Scenario) -> LearningSet:
+        """Return every event in and around the region, as far back as the model looks."""
+        past = LearningSet.of(catalog, scenario, self.history_years, _ALL_EVENTS)
+        # A catalog can start long before its network reached the region.
+        if not coverage.reaches_back_to(past.nearby.time_ms, past.complete_ms):
+            past = replace(past, complete_ms=int(past.nearby.time_ms[0]))
+        days = float(past.history.covered_days(past.complete_ms, past.history.end_ms))
+        if days < 1:
+            raise InputError(
+                f"Too little history: the catalog covers under a day of the region {scenario.region.name}. "
+                "Choose a later window, or a catalog that starts earlier."
+            )
+        if days < scenario.duration_days:
+            notice(f"The history, {days:,.0f} days, is shorter than the window: evolved's total is rough.")
+        return past
 
     def sources(self, past: LearningSet) -> Sources:
         """Choose the events that cast kernels. A restriction that would leave none is not applied."""

@@ -1,5 +1,6 @@
 """How a genome turns the traits of past events into kernels, and those into a map."""
 
+import numba
 import numpy as np
 from scipy.special import expit
 
@@ -27,13 +28,14 @@ def express(genomes: Floats, traits: Traits, cell_degrees: float, multiplier: Fl
     """
     powers = np.zeros((len(TERMS), len(TRAITS), len(genomes)))
     powers[_TERM, _TRAIT] = genomes.T[_GENE]
-    weight, width_km = np.split(np.exp(traits.values @ powers), 2)
-    weight *= traits.stands_for[:, None]
+    # In place, since this is the search's hot spot.
+    terms = traits.values @ powers
+    weight, width_km = np.split(np.exp(terms, out=terms), 2)
     repeats = expit(genomes[:, POSITION["repeat_share"]])
-    for layer, share in enumerate([1 - repeats, repeats]):
-        weight[layer] *= share * traits.steady_count / (multiplier @ weight[layer, : multiplier.size])
-    weight[2] *= traits.omori[:, None]
-    width_km = np.sqrt(width_km**2 + (_FINEST_CELLS * cell_degrees * KM_PER_DEGREE) ** 2)
+    sample = multiplier * traits.stands_for[: multiplier.size]
+    steady = np.stack([1 - repeats, repeats]) * traits.steady_count / (sample @ weight[:2, : sample.size])
+    finest_km = _FINEST_CELLS * cell_degrees * KM_PER_DEGREE
+    _finish(weight, width_km, steady, traits.stands_for, traits.omori, finest_km)
     stretch = genomes.T[[POSITION["stretch_near"], POSITION["stretch_wide"]]]
     return Kernels(
         weight, width_km, traits.elongation[:, ::2] @ stretch, traits.elongation[:, 1::2] @ stretch
@@ -52,3 +54,18 @@ def cell_shares(genome: Floats, traits: Traits, grid: Grid) -> Floats:
     evidence = traits.independence.sum() * rates.sum() / kernels.weight.sum()
     trust = (1 - floor_share(genome)) * evidence / (evidence + _EVENTS_FOR_FLOOR)
     return trust * rates / rates.sum() + (1 - trust) * area / area.sum()
+
+
+@numba.njit(cache=True, nogil=True)
+def _finish(
+    weight: Floats, width_km: Floats, steady: Floats, stands_for: Floats, omori: Floats, finest_km: float
+) -> None:
+    """Scale the weights to expected events, and keep the widths above the finest."""
+    for layer in range(3):
+        for i in range(omori.size):
+            weights = weight[layer, i]
+            for p in range(weights.size):
+                weights[p] *= stands_for[i] * (omori[i] if layer == 2 else steady[layer, p])
+    widths = width_km.reshape(-1)
+    for k in range(widths.size):
+        widths[k] = np.sqrt(widths[k] ** 2 + finest_km**2)

@@ -33,11 +33,10 @@ class Trial:
     pair_km: Floats
     pair_multiplier: Floats
     area_km2: Floats
-    target_share: Floats
 
     @classmethod
-    def of(cls, traits: Traits, targets: Events, share: Floats, box: Box, cell_degrees: float) -> "Trial":
-        """Prepare a slice whose targets count in the given shares, which add up to 1."""
+    def of(cls, traits: Traits, targets: Events, box: Box, cell_degrees: float) -> "Trial":
+        """Prepare a slice whose targets lie in the box."""
         kernels = express(DEFAULTS[None], traits, cell_degrees, np.ones(traits.lon.size))
         weight, width_km = kernels.weight[..., 0], kernels.width_km[..., 0]
         edges_km = box_offsets_km(traits.lon, traits.lat, box)
@@ -63,7 +62,6 @@ class Trial:
             pair_km=np.ascontiguousarray(pair_km),
             pair_multiplier=multiplier,
             area_km2=(east - west) * km_per_degree_east(targets.lat) * (north - south) * KM_PER_DEGREE,
-            target_share=share,
         )
 
     def gain(self, genomes: Floats) -> Floats:
@@ -74,4 +72,4 @@ class Trial:
             density * self.area_km2[:, None] / weight_in_box(kernels, self.edges_km, self.total_multiplier)
         )
         floor = floor_share(genomes)
-        return self.target_share @ np.log((1 - floor) * ratio + floor)
+        return np.log((1 - floor) * ratio + floor).mean(axis=0)

@@ -14,7 +14,7 @@ from evoquake.model.grid import Grid
 from evoquake.model.smoothing.kernel import KM_PER_DEGREE, Box, km_per_degree_east
 
 # Beyond this many cells, in distance or in width, a cell's midpoint stands for the whole cell.
-_EXACT_CELLS = 3
+_EXACT_CELLS = 4
 
 
 class Kernels(NamedTuple):
@@ -115,7 +115,7 @@ def _in_cells(
         d, uk, vk, side = width_km[k], u[k], v[k], east_km[k]
         h, scale = np.sqrt(1 + uk * uk + vk * vk), weight[k] * d * side * north_km / (2 * np.pi)
         longest = h + np.hypot(uk, vk)
-        reach = int(_EXACT_CELLS * min(longest, 2.0)) if d < _EXACT_CELLS * north_km * longest / 2 else -1
+        reach = int(_EXACT_CELLS * min(longest, 2.0)) if d < _EXACT_CELLS * north_km * longest else -1
         i0, j0 = int(np.floor(row[k])), int(np.floor(column[k]))
         for j in range(columns):
             xs[j] = (j + 0.5 - column[k]) * side

@@ -1,6 +1,7 @@
 """How many events to expect: a steady rate plus the Omori tail of earlier events, fitted on past windows."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import gammaln, softmax
@@ -44,15 +45,17 @@ def forecast_number(past: LearningSet, b_value: float, aftershocks: bool = True)
     scenario, history = past.scenario, past.history
     events, to_targets = _counted(past, b_value)
     span_ms = max(history.end_ms - past.complete_ms, DAY_MS)
-    length_ms = min(max(scenario.end_ms - scenario.start_ms, DAY_MS), span_ms / _FEWEST_WINDOWS)
-    starts = history.end_ms - length_ms * np.arange(1, min(int(span_ms / length_ms), _MOST_WINDOWS) + 1)
-    days = history.covered_days(starts, starts + length_ms)
+    window_ms = scenario.end_ms - scenario.start_ms
+    length_ms = min(max(window_ms, DAY_MS), YEAR_MS, span_ms // _FEWEST_WINDOWS)
+    starts = history.end_ms - length_ms * np.arange(1, min(round(span_ms / length_ms), _MOST_WINDOWS) + 1)
+    days = history.covered_days(np.maximum(starts, past.complete_ms), starts + length_ms)
     observed = np.searchsorted(events.time_ms, starts + length_ms) - np.searchsorted(events.time_ms, starts)
-    tails = _omori_tails(events, starts, length_ms) * days * DAY_MS / length_ms * aftershocks
     weights = np.exp((starts + length_ms - history.end_ms) / _MEMORY_MS) * (days > 0)
     days = np.maximum(days, 1e-9)
-
     per_day, productivity = float(np.median((observed / days)[weights > 0])), _PRODUCTIVITY[0]
+    tails_of = partial(_omori_tails, past, events, per_day)
+    tails = tails_of(starts, length_ms) * days * DAY_MS / length_ms * aftershocks
+
     for _ in range(3):
         hindcast = per_day * days + productivity * tails
         capped = np.minimum(observed, _CAP * (hindcast + np.sqrt(hindcast) + 1))
@@ -61,11 +64,13 @@ def forecast_number(past: LearningSet, b_value: float, aftershocks: bool = True)
     fits = _log_likelihood(observed, per_day * days + productivity * tails, dispersions[:, None]) @ weights
     dispersion = np.exp(softmax(fits - 2 * _NORMAL**2) @ np.log(dispersions))
 
-    tail = _omori_tails(events, np.array([scenario.start_ms]), scenario.end_ms - scenario.start_ms)[0]
+    tail = tails_of(np.array([scenario.start_ms]), window_ms)[0]
     running = productivity * tail * aftershocks
     counted = per_day * scenario.duration_days + running
+    # Over several years the scatter averages out, though more slowly than if years were independent.
+    averaging = np.sqrt(min(YEAR_MS / window_ms, 1.0))
     # The rate itself is uncertain, which matters most when the history is short or quiet.
-    relative = dispersion * (1 + 1 / weights.sum()) + 1 / (weights @ observed + 1)
+    relative = dispersion * (averaging + 1 / weights.sum()) + 1 / (weights @ observed + 1)
     expected = float(counted * to_targets)
     return Number(expected, float(expected + relative * expected**2), float(running / counted))
 
@@ -82,30 +87,35 @@ def _counted(past: LearningSet, b_value: float) -> tuple[Events, float]:
     return events[bins >= lowest], 10 ** (b_value * lowest * MAGNITUDE_STEP)
 
 
-def _omori_tails(events: Events, starts_ms: Floats, length_ms: float) -> Floats:
+def _omori_tails(
+    past: LearningSet, events: Events, usual_per_day: float, starts_ms: Floats, length_ms: float
+) -> Floats:
     """Return Σ 10^(α m) ∫ (t + c)^−p dt over each window, for the events before it, with t in years.
 
-    Events are gathered in bands of age, so the work does not grow with their number.
+    Events are gathered in bands of age, so the work does not grow with their number. Time that the catalog
+    does not cover is filled at the usual rate, or tails would seem to grow as the catalog does.
     """
-    edges_days = np.geomspace(OMORI_C_DAYS, 40_000, 100)
+    ages_days = np.geomspace(OMORI_C_DAYS, 40_000, 100)
+    edges_ms = starts_ms[:, None] - (ages_days - OMORI_C_DAYS) * DAY_MS
     power = 10 ** (_ALPHA * (events.magnitude - events.magnitude.min(initial=10.0)))
-    before = np.searchsorted(events.time_ms, starts_ms[:, None] - (edges_days - OMORI_C_DAYS) * DAY_MS)
-    in_band = -np.diff(np.append(0.0, np.cumsum(power))[before], axis=1)
-    years = np.sqrt(edges_days[1:] * edges_days[:-1]) * DAY_MS / YEAR_MS
-    return (
-        in_band @ (years ** (1 - _OMORI_P) - (years + length_ms / YEAR_MS) ** (1 - _OMORI_P)) / (_OMORI_P - 1)
-    )
+    in_band = -np.diff(np.append(0.0, np.cumsum(power))[np.searchsorted(events.time_ms, edges_ms)], axis=1)
+    covered = past.history.covered_days(np.maximum(edges_ms[:, 1:], past.complete_ms), edges_ms[:, :-1])
+    in_band += (np.diff(ages_days) - covered) * usual_per_day * power.sum() / max(power.size, 1)
+    years, decay = np.sqrt(ages_days[1:] * ages_days[:-1]) * DAY_MS / YEAR_MS, 1 - _OMORI_P
+    return in_band @ ((years + length_ms / YEAR_MS) ** decay - years**decay) / decay
 
 
 def _fit_mean(observed: Floats, days: Floats, tails: Floats, weights: Floats) -> tuple[float, float]:
-    """Return the posterior means of ρ and κ. Jeffreys' prior for ρ gives a quiet region half an event."""
+    """Return ρ and κ as geometric posterior means. ρ's flat prior gives a quiet region half an event."""
     overall = (weights @ observed + 0.5) / (weights @ days)
-    per_day = overall * np.geomspace(0.005, 6, 60)
+    per_day = overall * np.geomspace(0.005, 12, 80)
     productivity = _PRODUCTIVITY[0] * np.exp(_PRODUCTIVITY[1] * _NORMAL)
     means = per_day[:, None, None] * days + productivity[:, None] * tails
     fits = _log_likelihood(observed, means, np.array(_DISPERSION[0])) @ weights
-    posterior = softmax(fits + np.log(per_day)[:, None] / 2 - _NORMAL**2 / 2)
-    return float(posterior.sum(axis=1) @ per_day), float(posterior.sum(axis=0) @ productivity)
+    posterior = softmax(fits + np.log(per_day)[:, None] - _NORMAL**2 / 2)
+    return np.exp(posterior.sum(axis=1) @ np.log(per_day)), np.exp(
+        posterior.sum(axis=0) @ np.log(productivity)
+    )
 
 
 def _log_likelihood(count: Floats, mean: Floats, dispersion: Floats) -> Floats:

@@ -8,8 +8,9 @@ from evoquake.model.arrays import Floats
 from evoquake.model.ga.selection import Tournament
 
 Fitness = Callable[[Floats], Floats]
-_FIRST_STEP, _LAST_STEP = 0.4, 0.08
+_FIRST_STEP, _LAST_STEP = 0.3, 0.05
 _TOURNAMENT = Tournament(4)
+_PARENTS = 4
 
 
 def genetic(
@@ -17,15 +18,14 @@ def genetic(
 ) -> tuple[Floats, list[float]]:
     """Return the mean of the last generation's best quarter, and each generation's best fitness.
 
-    Two parents, each the winner of a tournament, are blended gene by gene. Their two children get opposite
-    normal mutations, which shrink as the generations pass. The best individual always survives.
+    Four parents, each the winner of a tournament, are averaged. Their two children get opposite normal
+    mutations, which shrink as the generations pass. The best individual always survives.
     """
     individuals = _near_defaults(genes, population, rng)
     scores = fitness(individuals)
     best, pairs = [float(scores.max())], population // 2
     for step in np.geomspace(_FIRST_STEP, _LAST_STEP, generations)[1:]:
-        mothers, fathers = individuals[_TOURNAMENT(scores, 2 * pairs, rng).reshape(2, pairs)]
-        blends = mothers + rng.uniform(0.25, 0.75, mothers.shape) * (fathers - mothers)
+        blends = individuals[_TOURNAMENT(scores, _PARENTS * pairs, rng).reshape(_PARENTS, pairs)].mean(axis=0)
         mutations = step * rng.standard_normal(blends.shape)
         children = np.concatenate([blends + mutations, blends - mutations])[: population - 1]
         individuals = np.vstack([individuals[np.argmax(scores)], children])

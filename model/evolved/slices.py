@@ -23,7 +23,7 @@ _SHORTEST_REACH_MS = 8 * YEAR_MS
 _MEMORY_MS = 12 * YEAR_MS
 # A slice with this many independent targets weighs as much as one scenario did in setting the defaults.
 _USUAL_TARGETS = 20.0
-_TEMPER = 0.0
+# Targets just outside the region add evidence of the same kind.
 _MARGIN_KM = 25.0
 
 
@@ -66,25 +66,16 @@ def rehearse(sources: Sources, present: Traits, scenario: Scenario) -> Rehearsal
     starts = (end_ms - length_ms - steps * stride_ms)[::-1]
     outlooks = [Outlook(start - lead_ms, start, start + length_ms) for start in starts.tolist()]
 
-    trials, weights = [], []
+    trials, weights, independence = [], [], present.independence
     for outlook, traits in zip(outlooks, traits_at(sources, outlooks), strict=True):
         first, last = np.searchsorted(events.time_ms[positions], [outlook.start_ms, outlook.end_ms])
-        independence = present.independence[positions[first:last]]
-        importance = independence**_TEMPER
-        picked, chance = systematic_sample(importance, _MOST_TARGETS)
-        share = importance[picked] / chance
-        trials.append(
-            Trial.of(
-                traits, events[positions[first:last][picked]], share / share.sum(), box, scenario.region.dh
-            )
-        )
+        inside = positions[first:last]
+        targets = events[inside[systematic_sample(np.ones(inside.size), _MOST_TARGETS)[0]]]
+        trials.append(Trial.of(traits, targets, box, scenario.region.dh))
+        evidence = np.sqrt(min(independence[inside].sum(), _MOST_TARGETS) / _USUAL_TARGETS)
         fading = np.exp((outlook.end_ms - end_ms) / _MEMORY_MS)
-        weights.append(
-            fading
-            * stride_ms
-            / length_ms
-            * np.sqrt(min(independence.sum(), 4 * _MOST_TARGETS) / _USUAL_TARGETS)
-        )
+        # Overlapping slices share their evidence.
+        weights.append(evidence * fading * stride_ms / length_ms)
     return Rehearsals(trials, np.array(weights))
 
 

@@ -1,7 +1,7 @@
 """What is known of each past event at the moment a forecast is made. Genes act on these traits."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,7 +11,7 @@ from evoquake.model.evolved.neighbours import add_clustering, fabric, neighbourh
 from evoquake.model.evolved.sources import Sources
 from evoquake.model.grid import EARTH_RADIUS_KM
 from evoquake.model.smoothing.kernel import KM_PER_DEGREE, km_per_degree_east
-from evoquake.model.times import DAY_MS, YEAR_DAYS
+from evoquake.model.times import DAY_MS, YEAR_DAYS, YEAR_MS
 
 # All but the first are logarithms, near zero for a typical event.
 TRAITS = (
@@ -51,9 +51,7 @@ class Traits:
     steady_count: float
 
     def __getitem__(self, which: Ints) -> "Traits":
-        *columns, steady_count = vars(self).values()
-        lon, lat, values, elongation, stands_for, omori = (column[which] for column in columns)
-        return Traits(lon, lat, values, elongation, stands_for, omori, steady_count)
+        return replace(self, **{name: value[which] for name, value in vars(self).items() if np.ndim(value)})
 
     @property
     def independence(self) -> Floats:
@@ -67,7 +65,7 @@ def traits_at(sources: Sources, outlooks: Sequence[Outlook]) -> Iterator[Traits]
     lon, lat = np.radians(events.lon), np.radians(events.lat)
     xyz = EARTH_RADIUS_KM * np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     days = (events.time_ms - events.time_ms[0]) / DAY_MS
-    # Half a rupture's length after Wells and Coppersmith, blurred by 5 km of location error.
+    # An aftershock zone's radius grows as 10^(M/2), and is blurred by 5 km of location error.
     power, reach2 = 10 ** (0.8 * sources.size), (0.01 * 10 ** (events.magnitude / 2)) ** 2 + 5.0**2
     clustering, done = np.zeros((3, len(events))), 0
     for outlook in outlooks:
@@ -82,43 +80,42 @@ def _traits(sources: Sources, outlook: Outlook, xyz: Floats, clustering: Floats)
     events, (burst, swarm, triggering) = sources.events[:count], clustering
     window_days = (outlook.end_ms - outlook.start_ms) / DAY_MS
     first_days = (outlook.start_ms - events.time_ms) / DAY_MS + OMORI_C_DAYS
-    age = np.log(first_days / YEAR_DAYS + 0.5)
-    recency = np.log((outlook.known_ms - events.time_ms) / DAY_MS / YEAR_DAYS + 0.05)
-    depth = np.log(
-        (np.nan_to_num(events.depth_km, nan=_USUAL_DEPTH_KM).clip(0) + 10) / (_USUAL_DEPTH_KM + 10)
-    )
+    recency = np.log((outlook.known_ms - events.time_ms) / YEAR_MS + 0.05)
+    depth_km = np.nan_to_num(events.depth_km, nan=_USUAL_DEPTH_KM).clip(0)
+    depth = np.log((depth_km + 10) / (_USUAL_DEPTH_KM + 10))
     aspect, alone = km_per_degree_east(events.lat) / KM_PER_DEGREE, 1 / burst
 
     km, nearest = KDTree(xyz).query(xyz, list(range(1, min(_NEIGHBOURS, count) + 1)))
-    around = neighbourhoods(
+    spacing_km, *line, near_recency, near_depth, near_depth2 = neighbourhoods(
         events.lon, events.lat, aspect, np.stack([recency, depth, depth**2]), alone, nearest, km
     )
     chosen, chance = systematic_sample(alone, _FABRIC_EVENTS)
-    lon_km, lat_km = events.lon * KM_PER_DEGREE, events.lat * KM_PER_DEGREE
-    grain = fabric(lon_km, lat_km, aspect, chosen, alone[chosen] / chance)
-    # With too few events to have neighbours, nothing says that they are close together.
-    km_if_few = 30.0 if count < 5 else 0.0
-    delay = np.log(first_days * (first_days + window_days) / YEAR_DAYS**2) / 2
+    grain = fabric(
+        events.lon * KM_PER_DEGREE, events.lat * KM_PER_DEGREE, aspect, chosen, alone[chosen] / chance
+    )
+    # Location error; and with too few events to have neighbours, nothing says that they lie close together.
+    blur_km = 1.0 if count >= 5 else 30.0
+    # Offsets keep the logarithms finite, and divisors are typical values.
     values = {
         "one": np.ones(count),
-        "age": age - np.log(5.0),
-        "delay": delay,
+        "age": np.log((first_days / YEAR_DAYS + 0.5) / 5),
+        "delay": np.log(np.sqrt(first_days * (first_days + window_days)) / YEAR_DAYS),
         "size": sources.size[:count],
         "burst": np.log(burst),
         "swarm": np.log(swarm),
         "triggered": np.log1p(triggering / 2e-4) / 3,
-        "stale": around[3] - np.average(recency, weights=alone),
-        "nearest": np.log((km[:, min(1, count - 1)] + km_if_few + 1) / 3),
-        "gap": np.log((km[:, min(3, count - 1)] + km_if_few + 1) / 5),
-        "spacing": np.log((around[0] + km_if_few + 1) / 8),
-        "depth": around[4],
-        "scatter": np.log((np.sqrt(np.maximum(around[5] - around[4] ** 2, 0)) + 0.05) / 0.3),
+        "stale": near_recency - np.average(recency, weights=alone),
+        "nearest": np.log((km[:, min(1, count - 1)] + blur_km) / 3),
+        "gap": np.log((km[:, min(3, count - 1)] + blur_km) / 5),
+        "spacing": np.log((spacing_km + blur_km) / 8),
+        "depth": near_depth,
+        "scatter": np.log((np.sqrt(np.maximum(near_depth2 - near_depth**2, 0)) + 0.05) / 0.3),
     }
     return Traits(
         events.lon,
         events.lat,
         values=np.column_stack([values[name] for name in TRAITS]),
-        elongation=np.column_stack([*around[1:3], *grain]),
+        elongation=np.column_stack([*line, *grain]),
         stands_for=sources.stands_for[:count],
         omori=np.log1p(window_days / first_days),
         steady_count=sources.per_day(alone, outlook.known_ms) * window_days,
