@@ -26,6 +26,9 @@ from evoquake.model.times import DAY_MS
 # Bounds the memory of a simulation: about this many events are in hand at once.
 _EVENTS_A_BATCH = 300_000
 _LARGEST_MAGNITUDE = 9.5
+# Running sequences must attract, or one in a quiet place would lose its aftershocks to old sources. At full
+# weight their round kernels would drown the structure of busy places.
+_AFTERSHOCK_ATTRACTION = 0.1
 
 
 @dataclass(frozen=True)
@@ -68,10 +71,8 @@ class FittedEtas:
     @cached_property
     def _placements(self) -> list[Placement]:
         scenario = self.past.scenario
-        # Running sequences attract too, or one in a quiet place would lose its aftershocks to old sources.
-        attraction = in_cells(
-            merged(self.process.direct(scenario.start_ms, scenario.end_ms)), scenario.region
-        )
+        direct = self.process.direct(scenario.start_ms, scenario.end_ms, _AFTERSHOCK_ATTRACTION)
+        attraction = in_cells(merged(direct), scenario.region)
         return [Placement(scenario.region, attraction, move_km) for move_km in MOVES_KM]
 
     def _batch(self, count: int, rng: np.random.Generator) -> list[Events]:

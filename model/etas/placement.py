@@ -1,7 +1,7 @@
 """Move aftershocks, which ETAS scatters evenly in all directions, onto nearby active structures.
 
 An event in cell y goes to cell x with a chance proportional to G(x − y) · A(x), where G is a Gaussian and
-A the map of the background and the past's direct aftershocks. This keeps the number of events. The wider
+A a map of where events are expected. This keeps the number of events. The wider
 the aftershock zones through which an event descends, the wider G; background events stay where they are.
 """
 

@@ -33,13 +33,15 @@ class Process:
     def age_days(self) -> Floats:
         return (self.now_ms - self.parents.time_ms) / DAY_MS
 
-    def direct(self, start_ms: int, end_ms: int) -> Kernels:
+    def direct(self, start_ms: int, end_ms: int, aftershock_weight: float = 1.0) -> Kernels:
         """Return the events of [start, end) that are background or the past's direct aftershocks."""
         before, by_end = (
             self.law.share_by((ms - self.parents.time_ms) / DAY_MS) for ms in (start_ms, end_ms)
         )
         steady = self.background._replace(weight=self.background.weight * (end_ms - start_ms) / DAY_MS)
-        return _both(steady, self.zones._replace(weight=self.zones.weight * (by_end - before)))
+        return _both(
+            steady, self.zones._replace(weight=self.zones.weight * (by_end - before) * aftershock_weight)
+        )
 
     def expected(self, descent: Descent) -> tuple[Kernels, Floats]:
         """Return the window's events of all generations, and the summed zone widths behind each."""
