@@ -94,8 +94,8 @@ def validated(kind: type[Document], document: Mapping[str, Any], source: str) ->
         return kind(**values)
     except ValidationError as error:
         problem = error.errors()[0]
-    key, *within = problem["loc"]
+    top, *within = problem["loc"]
     if problem["type"] == "missing" and not within:
-        raise InputError(f"{source} needs a value for {key}.")
-    place = f"{key}.{within[0]}" if within and isinstance(within[0], str) else key
+        raise InputError(f"{source} needs a value for {top}.")
+    place = f"{top}.{within[0]}" if within and isinstance(within[0], str) else top
     raise InputError(f"{source} has the bad value {problem['input']!r} for {place}: {problem['msg']}.")

@@ -36,7 +36,7 @@ def load_space(model: str, file: Path | None = None) -> Space:
     spaces = packaged_table("spaces")
     if file is not None:
         table = validated(_SpaceFile, read_toml(file), str(file)).space
-    elif (table := spaces.get(model, spaces.get(model.partition("-")[0]))) is None:
+    elif not (table := spaces.get(model, spaces.get(model.partition("-")[0], {}))):
         raise InputError(f"The model {model} has no space of its own to search. Give one with --space FILE.")
     return {key: _choices(key, value, file) for key, value in table.items()}
 

@@ -56,7 +56,8 @@ def cluster_workers(work: "Work", address: str) -> Iterator[Execute]:
 def _execute(client: Any, parcel: Any, address: str, runs: Sequence[Run]) -> Iterator[tuple[Run, Record]]:
     from distributed import KilledWorker, as_completed
 
-    waiting, sent, ending = iter(runs), {}, as_completed(loop=client.loop)
+    waiting, ending = iter(runs), as_completed(loop=client.loop)
+    sent: dict[str, Run] = {}
     try:
         while True:
             wanted = _AHEAD * max(sum(client.nthreads().values()), 1)

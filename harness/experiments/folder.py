@@ -79,8 +79,8 @@ def describe_experiment(plan: Plan, catalog_options: CatalogOptions) -> Json:
     }
     return {
         **{key: shared[key] for key in ("format", "command", "versions", "simulated", "catalog")},
-        "design": json.loads(json.dumps(plan.design.model_dump(), default=str)),
-        "identity": json.loads(json.dumps(identity, default=str)),
+        "design": _as_json(plan.design.model_dump()),
+        "identity": _as_json(identity),
         "outputs": {},
     }
 
@@ -145,6 +145,11 @@ def _difference(earlier: Any, now: Any, place: str = "") -> str:
         return "the catalog's events"
     is_short = all(isinstance(value, int | float | str) and len(str(value)) < 40 for value in (earlier, now))
     return f"{place} (then {earlier}, now {now})" if is_short else place
+
+
+def _as_json(values: Json) -> Json:
+    """Return the values as they read back from strict JSON, where dates and infinities are text."""
+    return json.loads(json.dumps(values, default=str), parse_constant=str)
 
 
 def _digest(*arrays: Any) -> str:

@@ -31,7 +31,8 @@ def compare_with_paper(plan: Plan, results: Results) -> Json | None:
     """Return an entry for each published cell that was run here, and the ``differences`` in design."""
     if (paper := plan.design.published) is None:
         return None
-    table, entries = published_table(paper), []
+    table = published_table(paper)
+    entries: list[Json] = []
     for name, trial in plan.work.trials.items():
         grid = trial.scenario.region
         if not (region_name(grid.name) and load_region(grid.name).same_cells(grid)):

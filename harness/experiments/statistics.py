@@ -104,9 +104,8 @@ def mean_interval(values: Floats) -> Difference | None:
     if not _varies(values):
         return None
     test = stats.ttest_1samp(values, 0.0)
-    return Difference(
-        float(values.mean()), *map(float, test.confidence_interval(CONFIDENCE)), float(test.pvalue)
-    )
+    low, high = test.confidence_interval(CONFIDENCE)
+    return Difference(float(values.mean()), float(low), float(high), float(test.pvalue))
 
 
 def p_greater(values: Floats, baseline: Floats) -> float | None:
@@ -133,7 +132,8 @@ def _quadrature(t: float, degrees: int) -> tuple[Floats, Floats, Floats]:
     these smooth integrands is exact to about 1e-9.
     """
     z = np.linspace(-8, 8, 161)[:, None]
-    log_s = np.linspace(*np.log(stats.chi2.ppf([1e-12, 1 - 1e-12], degrees) / degrees) / 2, 400)
+    least, most = np.log(stats.chi2.ppf([1e-12, 1 - 1e-12], degrees) / degrees) / 2
+    log_s = np.linspace(least, most, 400)
     weights = np.exp(-(z**2) / 2 + degrees * (log_s - np.expm1(2 * log_s) / 2))
     return z, t * np.sqrt(2) * np.exp(log_s), weights / weights.sum()
 

@@ -25,6 +25,7 @@ def search(space: Space, score: Callable[[Choice], float | None], trials: int, s
     from joblib import parallel_config
     from smac.acquisition.maximizer import RandomSearch
     from smac.main.exceptions import ConfigurationSpaceExhaustedException
+    from smac.model.random_forest import RandomForest
     from smac.runhistory import TrialValue
 
     class BestOfRandom(RandomSearch):
@@ -48,9 +49,21 @@ def search(space: Space, score: Callable[[Choice], float | None], trials: int, s
             n_trials=trials,
             seed=seed,
         )
+        # The facade's own forest, but for its million leaves a tree, which take a second to set aside.
+        forest = RandomForest(
+            scenario.configspace,
+            log_y=True,
+            n_trees=10,
+            ratio_features=1.0,
+            min_samples_split=2,
+            min_samples_leaf=1,
+            max_leaf_nodes=trials + 1,
+            seed=seed,
+        )
         optimizer = facade(
             scenario,
             lambda config, seed: 0.0,  # Required, but never called: results come back through `tell`.
+            model=forest,
             initial_design=facade.get_initial_design(scenario, n_configs=max(trials // 4, 1), max_ratio=1.0),
             acquisition_maximizer=BestOfRandom(scenario.configspace, challengers=_CANDIDATES, seed=seed),
             config_selector=facade.get_config_selector(scenario, retrain_after=2),

@@ -1,0 +1,84 @@
+import json
+import os
+import pickle
+import socket
+import subprocess
+import sys
+
+import pytest
+from experiments.toys import NOISY, wait_until, write_design
+from support import ROOT
+
+from evoquake.csep_config.design import load_design
+from evoquake.harness.experiments import cluster
+from evoquake.harness.experiments.running import ExperimentRequest, run_experiment
+from evoquake.harness.experiments.workers import Workers
+from evoquake.model.errors import InputError
+
+distributed = pytest.importorskip("distributed")
+LOOPBACK = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
+
+
+@pytest.fixture
+def dask(tmp_path):
+    """A scheduler and two workers. Yields the address and the processes, the scheduler first."""
+    processes, home = [], tmp_path / "dask"
+    home.mkdir()
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests"), "TOY_SECONDS": "0.05"}
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+        processes.append(subprocess.Popen(command, cwd=home, env=environment))
+
+    try:
+        start("scheduler", "--port=0", "--scheduler-file=address.json")
+        wait_until(lambda: any(file.read_text().strip().endswith("}") for file in home.glob("address.json")))
+        address = json.loads((home / "address.json").read_text())["address"]
+        for _ in range(2):
+            start("worker", address, "--no-nanny", "--nthreads=2", f"--local-directory={home}")
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_and_then_its_scheduler_gives_the_local_results(
+    dask, tmp_path, no_figures
+):
+    address, (scheduler, worker, _) = dask
+    design = write_design(
+        tmp_path, models=[NOISY, "ga"], repeats=12, tests=["S"], simulations=30,
+        settings={"ga": {"population": 20, "generations": 3}},
+    )  # fmt: skip
+    request = ExperimentRequest("small", load_design(design), catalogs=["demo"])
+
+    def killing(process):
+        return lambda step, *_: step == "Run 10 of 50" and process.kill()
+
+    run_experiment(request, tmp_path / "local", Workers(jobs=2))
+    run_experiment(request, tmp_path / "cluster", Workers(scheduler=address), killing(worker))
+    assert worker.wait(10) != 0
+    assert len((tmp_path / "cluster" / "journal.jsonl").read_text().splitlines()) == 50
+    with pytest.raises(InputError, match="run the same command again"):
+        run_experiment(request, tmp_path / "resumed", Workers(scheduler=address), killing(scheduler))
+    run_experiment(request, tmp_path / "resumed", Workers(jobs=1))
+    for name in ("runs.csv", "statistics.json", "report.html"):
+        assert (
+            len({(tmp_path / folder / name).read_bytes() for folder in ("local", "cluster", "resumed")}) == 1
+        )
+
+
+def test_an_unreachable_scheduler_is_one_message(experiment, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        status, _, errors = experiment(f"--scheduler=tcp://127.0.0.1:{closed.getsockname()[1]}")
+    assert (status, "Cannot reach a Dask scheduler" in errors) == (2, True)
+
+
+def test_a_worker_with_other_versions_is_refused():
+    with pytest.raises(InputError, match=r"A worker has numpy .* this machine has 0\.1"):
+        cluster._perform(cluster.library_versions() | {"numpy": "0.1"}, b"", pickle.dumps(None))
