@@ -1,5 +1,6 @@
 """``evoquake container build|run|verify``."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,6 +9,8 @@ from typing import Annotated, TextIO
 
 import typer
 from typer import Argument, Option
+
+from evoquake.model.errors import InputError
 
 container = typer.Typer(
     help="Build the Docker image, run a command in it, or check a run against it.",
@@ -44,7 +47,7 @@ def build(
 
 @container.command(context_settings={"allow_interspersed_args": False})
 def run(
-    command: Annotated[list[str], Argument(metavar="COMMAND...", help="An evoquake command and its flags.")],
+    command: Annotated[list[str], Argument(metavar="COMMAND", help="An evoquake command and its flags.")],
     image: Image = _IMAGE,
     memory: Memory = _MEMORY,
     timeout: Timeout = _TIMEOUT_SECONDS,
@@ -61,12 +64,10 @@ def run(
 
 @container.command()
 def verify(
-    runs: Annotated[
-        list[Path], Argument(metavar="RUN...", help="A run's folder or manifest, or a baseline.")
-    ],
+    runs: Annotated[list[Path], Argument(metavar="RUN", help="A run's folder or manifest, or a baseline.")],
     inputs: Annotated[
         list[Path] | None,
-        Option("--input", metavar="PATH", exists=True, help="Where moved inputs are now. Repeatable."),
+        Option("--input", metavar="PATH", help="Where moved inputs are now. Repeatable."),
     ] = None,
     image: Image = _IMAGE,
     memory: Memory = _MEMORY,
@@ -78,6 +79,9 @@ def verify(
     """
     from evoquake.harness.regression import verify as regression
 
+    for place in inputs or ():
+        if not os.path.lexists(place):
+            raise InputError(f"--input {place} does not exist. Check the path.")
     manifests, differs = regression.find_manifests(runs), False
     with _runner(image, memory, timeout, None) as in_container:
         for manifest in manifests:

@@ -14,9 +14,11 @@ from evoquake.harness.runs.outcome import RESULTS
 from evoquake.model.errors import InputError
 from evoquake.model.forecast import Forecast
 
-# Processors round exp, log and long sums differently, and a numerical fit carries that into the fifth digit.
-RATE_TOLERANCE = 1e-3
-SUM_TOLERANCE = 1e-4
+# Processors round exp, log and long sums differently, and an optimiser then stops at another point.
+# That shows most in a single rate, and least in the total. All three are relative.
+RATE_TOLERANCE = 1e-2
+SUM_TOLERANCE = 1e-3
+TOTAL_TOLERANCE = 1e-4
 # Relative or absolute, since a score near zero is a difference of large sums.
 SCORE_TOLERANCE = 1e-3
 # Absolute. Simulated quantiles and ranks move in steps when a last bit changes.
@@ -66,7 +68,10 @@ def _without_curves(entry: Json) -> Json:
 
 
 def _sum_tolerance(path: Keys) -> tuple[float, float]:
-    return (0.0, 0.0) if "settings" in path else (SUM_TOLERANCE, 0.0)
+    if "settings" in path:
+        return 0.0, 0.0
+    is_part = {"longitude", "latitude", "magnitude", "log_weighted"} & set(path)
+    return SUM_TOLERANCE if is_part else TOTAL_TOLERANCE, 0.0
 
 
 def _score_tolerance(path: Keys) -> tuple[float, float]:

@@ -74,9 +74,7 @@ def test_a_changed_parameter_is_traced_to_its_model(recorded):
     assert not {"ri.dat", "ri.h5", "scores of ri"} & subjects
 
 
-@pytest.mark.parametrize(
-    ("factor", "words"), [(1 + 5e-4, "1 within the"), (1 + 2e-3, "1 of 1,624 rates differ")]
-)
+@pytest.mark.parametrize(("factor", "words"), [(1.005, "1 within the"), (1.02, "1 of 1,624 rates differ")])
 def test_other_bytes_are_judged_by_the_tolerance(recorded, factor, words):
     path = recorded.with_name("ri.dat")
     forecast = read_forecast(path)

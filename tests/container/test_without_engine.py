@@ -41,6 +41,7 @@ def test_no_engine_has_its_own_message(cli, command):
         (["run", "--memory", "", "list"], "--memory takes"),
         (["run", "--timeout", "0", "list"], "--timeout takes"),
         (["run", "--timeout", "nan", "list"], "--timeout takes"),
+        (["verify", ".", "--input", "gone"], "--input gone does not exist"),
         (["verify", "."], "Give a folder that a run wrote"),
     ],
 )
