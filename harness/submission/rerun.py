@@ -14,7 +14,7 @@ from evoquake.adapters.forecasts import forecastml, read_forecast, write_forecas
 from evoquake.csep_config.models import load_model
 from evoquake.csep_config.regions import load_region
 from evoquake.harness.runs.manifest import Json
-from evoquake.model.errors import InputError
+from evoquake.model.errors import InputError, collect_notices
 from evoquake.model.events import Events
 from evoquake.model.forecast import Forecast
 from evoquake.model.history import History
@@ -56,7 +56,8 @@ def difference(forecast: Forecast, other: Forecast) -> float:
 def main(bundle: Path, catalogs: Sequence[str]) -> int:
     """Rerun an unpacked bundle into its ``rerun/`` folder and say what matches. Return the exit status."""
     try:
-        return _rerun(bundle, catalogs)
+        with collect_notices(show=False):  # README.md already gives them.
+            return _rerun(bundle, catalogs)
     except InputError as error:
         sys.stderr.write(f"Error: {error}\n")
         return 2
