@@ -6,6 +6,8 @@ Only the names in ``__all__`` are public. Each is imported on first use, because
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from evoquake.adapters.caches import make_caches_writable
+
 if TYPE_CHECKING:
     from evoquake.api import evaluate, forecast, read_catalog, read_forecast, write_forecast
     from evoquake.harness.scoring.evaluation import Evaluation
@@ -24,6 +26,8 @@ __all__ = [
     "read_forecast",
     "write_forecast",
 ]
+
+make_caches_writable()
 
 _HOMES = {
     "Evaluation": "evoquake.harness.scoring.evaluation",
