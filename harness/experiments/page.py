@@ -45,6 +45,7 @@ def render_experiment(
             return picture(drawings[name][0](), drawings[name][1])
 
     pictures = {names[position]: drawn for position, drawn in forked_map(draw, names, jobs)}
+    header, rows = tables.summary_table(statistics)
     tested = dict.fromkeys(test["score"] for test in statistics["t_tests"])
     return render(
         "experiment.html",
@@ -56,7 +57,7 @@ def render_experiment(
         likelihood=tables.score_title(statistics, tables.likelihood_of(statistics)),
         counted=next(iter(statistics["variants"].values())),
         verdict=tables.verdict(statistics),
-        summary=tables.summary_table(statistics),
+        summary=(header, [[cell.replace(" (", "\n(") for cell in row] for row in rows]),
         passes=tables.pass_table(statistics),
         anova=tables.anova_sentence(statistics["anova"]),
         anova_without_controls=tables.anova_sentence(statistics["anova_without_controls"]),

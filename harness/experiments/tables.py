@@ -135,7 +135,7 @@ def scenario_table(results: Results, statistics: Json) -> Table:
             return "failed"
         deviation = scores.std(ddof=1) if scores.size > 1 else None
         gain = number_text(gains.mean() if gains.size else None, "+z.2f")
-        return f"{_with_deviation(scores.mean(), deviation)} [{gain}]"
+        return f"{_with_deviation(scores.mean(), deviation)}\n[{gain}]"
 
     return _grid(results.scenarios, results.variants, cell)
 
@@ -156,13 +156,13 @@ def published_tables(results: Results, statistics: Json) -> dict[str, Table]:
         ours, printed = _with_deviation(entry["log_likelihood"], entry["deviation"]), entry["published"]
         if printed is None:
             return ours
-        flag = " impossible" if printed["impossible"] else ""
-        return f"{ours} | {_with_deviation(printed['log_likelihood'], printed['deviation'])}{flag}"
+        flag = "\nimpossible" if printed["impossible"] else ""
+        return f"{ours}\n{_with_deviation(printed['log_likelihood'], printed['deviation'])}{flag}"
 
     def areas(entry: Json) -> str:
         scores = results.values(entry["scenario"], entry["variant"], "ass")
         ours = number_text(scores.mean() if scores.size else None, ".2f")
-        return f"{ours} | {entry['published']['ass']:.2f}" if entry["published"] else ours
+        return f"{ours}\n{entry['published']['ass']:.2f}" if entry["published"] else ours
 
     tables = {"Log-likelihood by cell": _sparse_grid(entries, likelihoods)}
     if statistics["published"]["paper"] == "paper-2014":
@@ -171,9 +171,8 @@ def published_tables(results: Results, statistics: Json) -> dict[str, Table]:
 
 
 def _grid(scenarios: list[str], variants: list[str], cell: Callable[[str, str], str]) -> Table:
-    return ["Scenario", *variants], [
-        [place, *(cell(place, name) for name in variants)] for place in scenarios
-    ]
+    header = ["Scenario", *(name.replace(" ", "\n") for name in variants)]
+    return header, [[place, *(cell(place, name) for name in variants)] for place in scenarios]
 
 
 def _sparse_grid(entries: dict[tuple[str, str], Json], text: Callable[[Json], str]) -> Table:

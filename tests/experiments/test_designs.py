@@ -1,13 +1,16 @@
+import re
 from datetime import date
 
 import numpy as np
 import pytest
 from experiments.toys import BOX, NOISY, write_design
+from support import ROOT
 
 from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.csep_config.design import load_design
 from evoquake.csep_config.models import load_model, model_names
 from evoquake.csep_config.regions import load_region
+from evoquake.csep_config.spaces import Range, load_space
 from evoquake.csep_config.variants import DETERMINISTIC, variants_of, with_models
 from evoquake.harness.experiments.plan import Plan
 from evoquake.model.demo import demo_events
@@ -82,3 +85,11 @@ def test_models_that_run_once_do_not_depend_on_the_seed(name):
     scenario, events = Scenario(load_region(BOX), *window(1990), min_mag=4.5), demo_events().above(4.5)
     first, second = (run_model(load_model(name).model, name, events, scenario, seed) for seed in (1, 2))
     assert np.array_equal(first.data, second.data)
+
+
+def test_the_manuals_design_and_space_load(tmp_path):
+    design, space = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "experiments.md").read_text(), re.S)
+    (tmp_path / "design.toml").write_text(design)
+    (tmp_path / "space.toml").write_text(space)
+    assert len(labels(load_design(tmp_path / "design.toml"))) == 4 + 2 + 1
+    assert load_space("ga", tmp_path / "space.toml")["tournament"] == Range(2, 100, log=True)

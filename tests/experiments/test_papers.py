@@ -27,7 +27,7 @@ def test_the_report_says_how_a_design_differs_and_flags_impossible_cells(cli, tm
     assert cli("experiment", "paper-2014", *flags, "--catalog=demo", "--out", tmp_path)[0] == 0
     report = (tmp_path / "report.html").read_text()
     assert "min_mag is 4.0, not 2.5; smoothing_cells of ri is 2, not 5; the catalog is simulated" in report
-    assert "-1049.8 impossible" in report
+    assert "-1049.8\nimpossible" in report
 
 
 def test_exactly_four_published_cells_are_impossible():
