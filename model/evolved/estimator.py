@@ -23,6 +23,7 @@ from evoquake.model.protocol import BuiltInModel, RateMap
 from evoquake.model.scenario import Scenario
 from evoquake.model.smoothing import counts
 from evoquake.model.smoothing.learning import LearningSet
+from evoquake.model.times import YEAR_MS
 
 # Events much smaller than the targets are recorded unevenly, and include blasts and tremor.
 _MOST_BELOW_TARGETS = 2.5
@@ -30,6 +31,7 @@ _MOST_BELOW_TARGETS = 2.5
 _PRIOR_STRENGTH = 0.3
 _LOWEST_CORNER = 8.5
 _CORNER_ABOVE_LARGEST = 0.5
+_LASTING_MS = 3 * YEAR_MS
 _ALL_EVENTS = 2**62
 
 
@@ -58,13 +60,13 @@ class Evolved(BuiltInModel):
     def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> RateMap:
         """Learn from the events before the window."""
         past = self.past(catalog, scenario)
+        outlook = Outlook(past.history.end_ms, scenario.start_ms, scenario.end_ms)
+        details: dict[str, Any] = {}
         # Threads would change the order of sums, and with it the last digits.
         with threadpool_limits(1, "blas"):
             sources = self.sources(past)
-            (present,) = traits_at(
-                sources, [Outlook(past.history.end_ms, scenario.start_ms, scenario.end_ms)]
-            )
-            chosen, details = genome.prior(self.without)[0], {}
+            (present,) = traits_at(sources, [outlook])
+            chosen = genome.prior(self.without)[0]
             if self.search != "fixed":
                 chosen, details = self._evolve(rehearse(sources, present, scenario), rng)
             shares = cell_shares(chosen, present, scenario.region)
@@ -89,9 +91,12 @@ class Evolved(BuiltInModel):
     def past(self, catalog: CSEPCatalog, scenario: Scenario) -> LearningSet:
         """Return every event in and around the region, as far back as the model looks."""
         past = LearningSet.of(catalog, scenario, self.history_years, _ALL_EVENTS)
-        # A catalog can start long before its network reached the region.
-        if not coverage.reaches_back_to(past.nearby.time_ms, past.complete_ms):
-            past = replace(past, complete_ms=int(past.nearby.time_ms[0]))
+        # A catalog can start long before its network reached the region. A local record of only a few
+        # years is more likely one sequence in a quiet place.
+        first_ms = int(past.nearby.time_ms[0])
+        is_lasting = past.nearby.time_ms[-1] - first_ms > _LASTING_MS
+        if is_lasting and not coverage.reaches_back_to(past.nearby.time_ms, past.complete_ms):
+            past = replace(past, complete_ms=first_ms)
         days = float(past.history.covered_days(past.complete_ms, past.history.end_ms))
         if days < 1:
             raise InputError(
@@ -122,9 +127,8 @@ class Evolved(BuiltInModel):
             return defaults, {}
 
         def fitness(steps: Floats) -> Floats:
-            penalty = (
-                _PRIOR_STRENGTH / 2 * (steps[:, spreads > 0] ** 2).sum(axis=1) / rehearsals.weights.sum()
-            )
+            straying = (steps[:, spreads > 0] ** 2).sum(axis=1)
+            penalty = _PRIOR_STRENGTH / 2 * straying / rehearsals.weights.sum()
             # Rounded, so that last digits, which differ between processors, do not decide a tournament.
             return np.round(rehearsals.gain(defaults + steps * spreads) - penalty, 7)
 

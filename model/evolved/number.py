@@ -18,6 +18,7 @@ _FEWEST_WINDOWS = 4
 _ENOUGH_EVENTS = 50
 _MEMORY_MS = 15 * YEAR_MS
 _OMORI_P = 1.1
+# An event's aftershocks grow as 10^(α M).
 _ALPHA = 0.5
 _CAP = 2.5
 # Log-normal priors, as a median and a spread: aftershocks an event in Omori's unit of time, and the
@@ -47,9 +48,10 @@ def forecast_number(past: LearningSet, b_value: float, aftershocks: bool = True)
     span_ms = max(history.end_ms - past.complete_ms, DAY_MS)
     window_ms = scenario.end_ms - scenario.start_ms
     length_ms = min(max(window_ms, DAY_MS), YEAR_MS, span_ms // _FEWEST_WINDOWS)
-    starts = history.end_ms - length_ms * np.arange(1, min(round(span_ms / length_ms), _MOST_WINDOWS) + 1)
+    starts = history.end_ms - length_ms * np.arange(1.0, min(round(span_ms / length_ms), _MOST_WINDOWS) + 1)
     days = history.covered_days(np.maximum(starts, past.complete_ms), starts + length_ms)
-    observed = np.searchsorted(events.time_ms, starts + length_ms) - np.searchsorted(events.time_ms, starts)
+    first, last = np.searchsorted(events.time_ms, [starts, starts + length_ms])
+    observed = (last - first).astype(np.float64)
     weights = np.exp((starts + length_ms - history.end_ms) / _MEMORY_MS) * (days > 0)
     days = np.maximum(days, 1e-9)
     per_day, productivity = float(np.median((observed / days)[weights > 0])), _PRODUCTIVITY[0]
@@ -113,9 +115,8 @@ def _fit_mean(observed: Floats, days: Floats, tails: Floats, weights: Floats) ->
     means = per_day[:, None, None] * days + productivity[:, None] * tails
     fits = _log_likelihood(observed, means, np.array(_DISPERSION[0])) @ weights
     posterior = softmax(fits + np.log(per_day)[:, None] - _NORMAL**2 / 2)
-    return np.exp(posterior.sum(axis=1) @ np.log(per_day)), np.exp(
-        posterior.sum(axis=0) @ np.log(productivity)
-    )
+    logs = posterior.sum(axis=1) @ np.log(per_day), posterior.sum(axis=0) @ np.log(productivity)
+    return np.exp(logs[0]), np.exp(logs[1])
 
 
 def _log_likelihood(count: Floats, mean: Floats, dispersion: Floats) -> Floats:

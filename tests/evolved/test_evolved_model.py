@@ -74,6 +74,11 @@ def test_years_before_the_region_was_recorded_are_not_taken_for_quiet():
     assert fixed(events).event_count == pytest.approx(A_YEAR, rel=0.12)
 
 
+def test_one_sequence_in_a_quiet_place_is_not_taken_for_its_usual_rate():
+    events = joined(replace(PAST, lon=PAST.lon - 100), sequence("2009-12-01", 100))
+    assert 1 < run(events).event_count < 100
+
+
 def test_a_running_sequence_raises_its_own_cell_and_an_old_one_hardly_the_total():
     case, cell = Scenario(small_grid(), "2010-01-01", "2010-01-08"), small_grid().locate(140.25, 35.85)
     running = joined(PAST, sequence("2009-12-21", 300))
