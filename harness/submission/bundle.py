@@ -21,6 +21,7 @@ from evoquake.adapters.floatcsep.regions import midpoints_text, origins_text
 from evoquake.csep_config.classes import class_of
 from evoquake.csep_config.models import NamedModel, load_model
 from evoquake.csep_config.tables import packaged_table
+from evoquake.harness.regression.compare import RATE_TOLERANCE
 from evoquake.harness.runs.manifest import Json
 from evoquake.harness.submission import rerun
 from evoquake.harness.submission.archive import write_archive, write_checksums
@@ -29,6 +30,9 @@ from evoquake.harness.submission.validation import AGAIN, SIMULATED, CheckedRun,
 from evoquake.model.errors import InputError, collect_notices, notice
 from evoquake.model.progress import Progress, silent
 from evoquake.model.times import from_ms, iso, label
+
+# A forecast made again where it was first made differs only by the rounding of its file.
+_SAME_MACHINE_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -148,7 +152,7 @@ def _remake(folder: Path, record: Json, run: CheckedRun) -> None:
         made = rerun.remake(folder, record, events, folder / "forecasts")
     record["notices"] = sorted(notices)
     for name, forecast in made.items():
-        if (gap := rerun.difference(forecast, run.forecasts[name])) > rerun.TOLERANCE:
+        if (gap := rerun.difference(forecast, run.forecasts[name])) > _SAME_MACHINE_TOLERANCE:
             raise InputError(
                 f"The forecast {name} does not come back from its settings and the events before its window: "
                 f"rates differ by up to {gap:.1e} of their size. The catalog or the code has changed since "
@@ -177,7 +181,7 @@ def _describe(folder: Path, record: Json, run: CheckedRun) -> None:
     python = ".".join(record["versions"]["python"].split(".")[:2])
     for name in ("README.md", "rerun.py", "source/Dockerfile"):
         template = templates.get_template(f"{PurePath(name).name}.j2")
-        write_text(folder / name, template.render(record, own=own, python=python, tolerance=rerun.TOLERANCE))
+        write_text(folder / name, template.render(record, own=own, python=python, tolerance=RATE_TOLERANCE))
     _write_entries(folder, record, run, models)
 
 

@@ -13,6 +13,7 @@ from evoquake.adapters.files import atomic_path, sha256
 from evoquake.adapters.forecasts import forecastml, read_forecast, write_forecast
 from evoquake.csep_config.models import load_model
 from evoquake.csep_config.regions import load_region
+from evoquake.harness.regression.compare import RATE_TOLERANCE
 from evoquake.harness.runs.manifest import Json
 from evoquake.model.errors import InputError, collect_notices
 from evoquake.model.events import Events
@@ -27,8 +28,6 @@ RECORD = "submission.json"
 TRAINING = "training.csv"
 NODES = "region.nodes"
 SUFFIXES = ("dat", "xml")
-# Files keep thirteen digits, and processors differ in the last few of sixteen.
-TOLERANCE = 1e-9
 
 
 def remake(bundle: Path, record: Json, events: Events, out: Path) -> dict[str, Forecast]:
@@ -36,7 +35,7 @@ def remake(bundle: Path, record: Json, events: Events, out: Path) -> dict[str, F
     grid = load_region(record["region"]["spec"] or bundle / NODES)
     window = to_utc(record["start"]), to_utc(record["end"])
     scenario = Scenario(grid, *window, record["min_mag"], record["max_depth_km"], record["rates"])
-    history, made = History.of(events.to_catalog(), scenario), {}
+    history, made = History.before(events, scenario), {}
     for name, entry in record["models"].items():
         model = load_model(entry["name"], entry["settings"]).model
         made[name] = run_model(model, name, history.events, scenario, record["seed"])
@@ -80,8 +79,8 @@ def _rerun(bundle: Path, catalogs: Sequence[str]) -> int:
             if sha256(bundle / "rerun" / file) != record["models"][name]["files"][file]:
                 gap = difference(forecast, read_forecast(bundle / "forecasts" / file))
                 verdict = (
-                    f"{'equal but for rounding' if gap <= TOLERANCE else 'DIFFERENT'}: rates by {gap:.1e}"
+                    f"{'equal but for rounding' if gap <= RATE_TOLERANCE else 'DIFFERENT'}: rates by {gap:.1e}"
                 )
-                status |= gap > TOLERANCE
+                status |= gap > RATE_TOLERANCE
             sys.stdout.write(f"{file}: {verdict}\n")
     return status
