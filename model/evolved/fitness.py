@@ -41,7 +41,10 @@ class Trial:
         weight, width_km = kernels.weight[..., 0], kernels.width_km[..., 0]
         edges_km = box_offsets_km(traits.lon, traits.lat, box)
         inside = (edges_km[:2] <= 0).all(axis=0) & (edges_km[2:] >= 0).all(axis=0)
-        for_total, chance = systematic_sample(weight.sum(axis=0) * (0.25 + inside), _SOURCES_FOR_TOTAL)
+        # Sampling the outside and the inside in turn gives each its exact due.
+        order = np.argsort(inside, kind="stable")
+        picked, chance = systematic_sample((weight.sum(axis=0) * (0.25 + inside))[order], _SOURCES_FOR_TOTAL)
+        for_total = order[picked]
         picks = []
         for lon, lat in zip(targets.lon, targets.lat, strict=True):
             km = offsets_km(traits.lon, traits.lat, lon, lat)
