@@ -7,9 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit, types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba import njit
 from numpy.typing import NDArray
 
 from evoquake.model.arrays import Floats, Ints
@@ -98,25 +96,13 @@ def swap_by_coins(population: Alleles, parents: Ints, coins: Words, children: Al
 @njit(cache=True, nogil=True)
 def swap_tails(population: Alleles, parents: Ints, cuts: Ints, children: Alleles) -> None:
     """Give each child its own parent's alleles before the couple's cut, and the other's from there on."""
-    size, length = population.itemsize, population.shape[1]
-    source, target = np.intp(population.ctypes.data), np.intp(children.ctypes.data)
     for child in range(2 * cuts.size):
-        cut, own, other = cuts[child // 2], parents[child] * length, parents[child ^ 1] * length
-        _copy_bytes(target + size * child * length, source + size * own, size * cut)
-        _copy_bytes(
-            target + size * (child * length + cut), source + size * (other + cut), size * (length - cut)
-        )
-
-
-@intrinsic
-def _copy_bytes(typing_context: Any, target: Any, source: Any, count: Any) -> Any:
-    """C's memcpy, between addresses: several times faster than numba's slice assignment."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        target, source = (builder.inttoptr(address, cgutils.voidptr_t) for address in arguments[:2])
-        cgutils.raw_memcpy(builder, target, source, arguments[2], 1)
-
-    return types.void(types.intp, types.intp, types.intp), generate
+        cut, own, other = np.uint64(cuts[child // 2]), parents[child], parents[child ^ 1]
+        # Loops, because numba's slice assignment is several times slower.
+        for j in range(cut):
+            children[child, j] = population[own, j]
+        for j in range(cut, np.uint64(population.shape[1])):
+            children[child, j] = population[other, j]
 
 
 @njit(cache=True, nogil=True)
