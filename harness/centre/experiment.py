@@ -75,7 +75,7 @@ def write_experiment(request: ExperimentRequest, out: Path) -> None:
     catalog = load_catalog(request.catalogs, request.catalog_options, need_of(models, whole))
     history = History.of(catalog.events.to_catalog(), first)
     # floatCSEP would score a stretch that the catalog does not cover as quiet.
-    targets = Trial.of(catalog.events, whole, request.options).targets
+    targets = Trial.of(catalog.events, whole, request.options, until=catalog.until).targets
     cut = _cut(catalog, whole)
     if strays := misplaced(targets, grid):
         notice(f"floatCSEP's rounding of this region puts {strays} target event(s) in the wrong cell.")

@@ -57,7 +57,9 @@ class Plan:
             for scenario in scenarios:
                 try:
                     History.of(whole, scenario)
-                    trials[scenario_label(scenario)] = Trial.of(catalog.events, scenario, options)
+                    trials[scenario_label(scenario)] = Trial.of(
+                        catalog.events, scenario, options, until=catalog.until
+                    )
                 except InputError as error:
                     raise InputError(f"In {scenario_label(scenario)}: {error}") from None
         work = Work(catalog.events, trials, tuple(dict.fromkeys(design.tests)))

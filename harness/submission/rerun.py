@@ -78,9 +78,8 @@ def _rerun(bundle: Path, catalogs: Sequence[str]) -> int:
             verdict = "same checksum"
             if sha256(bundle / "rerun" / file) != record["models"][name]["files"][file]:
                 gap = difference(forecast, read_forecast(bundle / "forecasts" / file))
-                verdict = (
-                    f"{'equal but for rounding' if gap <= RATE_TOLERANCE else 'DIFFERENT'}: rates by {gap:.1e}"
-                )
+                judgement = "equal but for rounding" if gap <= RATE_TOLERANCE else "DIFFERENT"
+                verdict = f"{judgement}: rates by {gap:.1e}"
                 status |= gap > RATE_TOLERANCE
             sys.stdout.write(f"{file}: {verdict}\n")
     return status
