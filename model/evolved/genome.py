@@ -2,7 +2,7 @@
 
 Every past event casts three kernels: a broad *zone* kernel, a sharp *repeat* kernel and an *aftershock*
 kernel. Each kernel's weight and width is a product of powers of the event's traits, and most genes are one
-such power. Defaults are the optimum over Japanese scenarios before 2005 (``python -m studies.defaults``).
+such power. Defaults were fitted to Japanese scenarios before 2005 (``python -m studies.defaults``).
 """
 
 from collections.abc import Collection
