@@ -65,10 +65,11 @@ class Evolved(BuiltInModel):
         # Threads would change the order of sums, and with it the last digits.
         with threadpool_limits(1, "blas"):
             sources = self.sources(past)
-            (present,) = traits_at(sources, [outlook])
-            chosen = genome.prior(self.without)[0]
-            if self.search != "fixed":
-                chosen, details = self._evolve(rehearse(sources, present, scenario), rng)
+            if self.search == "fixed":
+                chosen, present = genome.prior(self.without)[0], next(traits_at(sources, [outlook]))
+            else:
+                rehearsals, present = rehearse(sources, outlook, scenario)
+                chosen, details = self._evolve(rehearsals, rng)
             shares = cell_shares(chosen, present, scenario.region)
             b_value = counts.target_b_value(past)
             number = forecast_number(past, b_value, "aftershocks" not in self.without)

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 
 from evoquake.model.arrays import Floats, Ints
 from evoquake.model.events import Events
 from evoquake.model.evolved.expression import express, floor_share
 from evoquake.model.evolved.genome import DEFAULTS
-from evoquake.model.evolved.kernel import box_offsets_km, density_per_km2, offsets_km, weight_in_box
+from evoquake.model.evolved.kernel import box_offsets_km, density_per_km2, weight_in_box
 from evoquake.model.evolved.traits import Traits, systematic_sample
 from evoquake.model.smoothing.kernel import KM_PER_DEGREE, Box, km_per_degree_east
 
@@ -45,13 +46,13 @@ class Trial:
         order = np.argsort(inside, kind="stable")
         picked, chance = systematic_sample((weight.sum(axis=0) * (0.25 + inside))[order], _SOURCES_FOR_TOTAL)
         for_total = order[picked]
-        picks = []
+        picks, east_km = [], km_per_degree_east(traits.lat)
+        strength, width2 = weight * width_km, width_km**2
         for lon, lat in zip(targets.lon, targets.lat, strict=True):
-            km = offsets_km(traits.lon, traits.lat, lon, lat)
-            squared = km[0] ** 2 + km[1] ** 2 + width_km**2
-            importance = (weight * width_km / (squared * np.sqrt(squared))).sum(axis=0)
+            x, y = (lon - traits.lon) * east_km, (lat - traits.lat) * KM_PER_DEGREE
+            importance = _importance(x * x + y * y, strength, width2)
             picked, chances = systematic_sample(importance, _SOURCES_A_TARGET)
-            picks.append((picked, km[:, picked], 1 / chances))
+            picks.append((picked, np.stack([x[picked], y[picked]]), 1 / chances))
         source, pair_km, multiplier = (np.concatenate(part, axis=-1) for part in zip(*picks, strict=True))
         paired, position = np.unique(source, return_inverse=True)
         west, east, south, north = box
@@ -76,3 +77,14 @@ class Trial:
         )
         floor = floor_share(genomes)
         return np.log((1 - floor) * ratio + floor).mean(axis=0)
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _importance(km2: Floats, strength: Floats, width2: Floats) -> Floats:
+    """Return each source's density at a point, up to a constant, as if its kernels were round."""
+    total = np.zeros(km2.size)
+    for layer in range(strength.shape[0]):
+        for i in range(km2.size):
+            squared = km2[i] + width2[layer, i]
+            total[i] += strength[layer, i] / (squared * np.sqrt(squared))
+    return total

@@ -39,15 +39,16 @@ class Rehearsals:
         return np.average([trial.gain(genomes) for trial in self.trials], axis=0, weights=self.weights)
 
 
-def rehearse(sources: Sources, present: Traits, scenario: Scenario) -> Rehearsals:
+def rehearse(sources: Sources, outlook: Outlook, scenario: Scenario) -> tuple[Rehearsals, Traits]:
     """Set up forecasts of the box's past that are as long, and made as far ahead, as the real one.
 
     A slice is scored by its mean over targets, so a great sequence counts for one slice and no more.
+    The real outlook's traits are returned too, since they build on those of the slices.
     """
     events, end_ms = sources.events, sources.history.end_ms
     box = _around(scenario)
     if len(sources) <= _FEWEST_SOURCES:
-        return Rehearsals([], np.empty(0))
+        return Rehearsals([], np.empty(0)), next(traits_at(sources, [outlook]))
     span_ms = end_ms - int(events.time_ms[_FEWEST_SOURCES])
     length_ms = max(min(scenario.end_ms - scenario.start_ms, span_ms // 3), 1)
     lead_ms = min(scenario.start_ms - end_ms, span_ms // 4)
@@ -66,17 +67,18 @@ def rehearse(sources: Sources, present: Traits, scenario: Scenario) -> Rehearsal
     starts = (end_ms - length_ms - steps * stride_ms)[::-1]
     outlooks = [Outlook(start - lead_ms, start, start + length_ms) for start in starts.tolist()]
 
+    *earlier, present = traits_at(sources, [*outlooks, outlook])
     trials, weights, independence = [], [], present.independence
-    for outlook, traits in zip(outlooks, traits_at(sources, outlooks), strict=True):
-        first, last = np.searchsorted(events.time_ms[positions], [outlook.start_ms, outlook.end_ms])
+    for past, traits in zip(outlooks, earlier, strict=True):
+        first, last = np.searchsorted(events.time_ms[positions], [past.start_ms, past.end_ms])
         inside = positions[first:last]
         targets = events[inside[systematic_sample(np.ones(inside.size), _MOST_TARGETS)[0]]]
         trials.append(Trial.of(traits, targets, box, scenario.region.dh))
         evidence = np.sqrt(min(independence[inside].sum(), _MOST_TARGETS) / _USUAL_TARGETS)
-        fading = np.exp((outlook.end_ms - end_ms) / _MEMORY_MS)
+        fading = np.exp((past.end_ms - end_ms) / _MEMORY_MS)
         # Overlapping slices share their evidence.
         weights.append(evidence * fading * stride_ms / length_ms)
-    return Rehearsals(trials, np.array(weights))
+    return Rehearsals(trials, np.array(weights)), present
 
 
 def _around(scenario: Scenario) -> Box:

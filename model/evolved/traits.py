@@ -85,7 +85,7 @@ def _traits(sources: Sources, outlook: Outlook, xyz: Floats, clustering: Floats)
     depth = np.log((depth_km + 10) / (_USUAL_DEPTH_KM + 10))
     aspect, alone = km_per_degree_east(events.lat) / KM_PER_DEGREE, 1 / burst
 
-    km, nearest = KDTree(xyz).query(xyz, list(range(1, min(_NEIGHBOURS, count) + 1)))
+    km, nearest = _nearest(xyz)
     spacing_km, *line, near_recency, near_depth, near_depth2 = neighbourhoods(
         events.lon, events.lat, aspect, np.stack([recency, depth, depth**2]), alone, nearest, km
     )
@@ -122,6 +122,14 @@ def _traits(sources: Sources, outlook: Outlook, xyz: Floats, clustering: Floats)
     )
 
 
+def _nearest(xyz: Floats) -> tuple[Floats, Ints]:
+    """Return the distances and positions of each point's neighbours. The tree's order is the quickest."""
+    tree = KDTree(xyz)
+    km, nearest = tree.query(xyz[tree.indices], list(range(1, min(_NEIGHBOURS, len(xyz)) + 1)))
+    back = np.argsort(tree.indices)
+    return km[back], nearest[back]
+
+
 def systematic_sample(importance: Floats, count: int) -> tuple[Ints, Floats]:
     """Pick at most ``count`` positions, evenly along the running total. Return them and their chances.
 
@@ -137,5 +145,6 @@ def systematic_sample(importance: Floats, count: int) -> tuple[Ints, Floats]:
     # Spend what the certain picks left over.
     if 0 < (certain := np.count_nonzero(chance == 1)) < count:
         chance = np.minimum(chance * ((count - certain) / max(chance[chance < 1].sum(), 1e-300)), 1.0)
-    picked = np.flatnonzero(np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0.0))
+    passed = np.append(0.0, np.floor(np.cumsum(chance) + 0.5))
+    picked = np.flatnonzero(passed[1:] > passed[:-1])
     return picked, chance[picked]
