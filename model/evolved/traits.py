@@ -85,7 +85,7 @@ def _traits(sources: Sources, outlook: Outlook, xyz: Floats, clustering: Floats)
     depth = np.log((depth_km + 10) / (_USUAL_DEPTH_KM + 10))
     aspect, alone = km_per_degree_east(events.lat) / KM_PER_DEGREE, 1 / burst
 
-    km, nearest = _nearest(xyz)
+    km, nearest = KDTree(xyz).query(xyz, list(range(1, min(_NEIGHBOURS, count) + 1)))
     spacing_km, *line, near_recency, near_depth, near_depth2 = neighbourhoods(
         events.lon, events.lat, aspect, np.stack([recency, depth, depth**2]), alone, nearest, km
     )
@@ -120,14 +120,6 @@ def _traits(sources: Sources, outlook: Outlook, xyz: Floats, clustering: Floats)
         omori=np.log1p(window_days / first_days),
         steady_count=sources.per_day(alone, outlook.known_ms) * window_days,
     )
-
-
-def _nearest(xyz: Floats) -> tuple[Floats, Ints]:
-    """Return the distances and positions of each point's neighbours. The tree's order is the quickest."""
-    tree = KDTree(xyz)
-    km, nearest = tree.query(xyz[tree.indices], list(range(1, min(_NEIGHBOURS, len(xyz)) + 1)))
-    back = np.argsort(tree.indices)
-    return km[back], nearest[back]
 
 
 def systematic_sample(importance: Floats, count: int) -> tuple[Ints, Floats]:
