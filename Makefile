@@ -51,7 +51,7 @@ lint: $(DEVELOPMENT) ## Check style, types and the direction of imports
 	rm -rf build/links && mkdir -p build/links/evoquake
 	cd build/links/evoquake && ln -s ../../../evoquake/* ../../../model ../../../harness ../../../adapters ../../../csep_config .
 	bin="$$(cd $(VENV)/bin && pwd)" && cd build/links && "$$bin/mypy" --config-file ../../pyproject.toml \
-		--cache-dir ../mypy -p evoquake && "$$bin/lint-imports" --config ../../pyproject.toml --no-cache
+		--cache-dir ../mypy -p evoquake && "$$bin/lint-imports" ../../pyproject.toml --no-cache
 
 wheel-check: $(DEVELOPMENT) ## Install the wheel, and the git repository, elsewhere and run the main job
 	.ci/check-install $(VENV)/bin/python

@@ -29,14 +29,17 @@ def _measure(name: str) -> Iterator[Figure]:
         return model.evolve(training, np.random.default_rng(seed)).details["convergence"][-1]
 
     reached = [run(seed) for seed in range(10)]
-    seconds = best_seconds(run, repeats=5)
-    began = time.perf_counter()
-    peer_reached = deap_peer.evolve(model, training, seed=0)
-    yield Figure(f"{name}: against DEAP", (time.perf_counter() - began) / seconds, "× faster", at_least=30)
+    # The two take turns, so that a busy spell on the machine slows both.
+    ratios, peer_reached = [], []
+    for seed in range(3):
+        before, began = best_seconds(run), time.perf_counter()
+        peer_reached.append(deap_peer.evolve(model, training, seed))
+        ratios.append((time.perf_counter() - began) / np.mean([before, best_seconds(run)]))
+    yield Figure(f"{name}: against DEAP", float(np.median(ratios)), "× faster", at_least=30)
     # A speed-up means nothing unless both ran the same algorithm.
-    deviations = abs(peer_reached - np.mean(reached)) / np.std(reached, ddof=1)
+    deviations = abs(np.mean(peer_reached) - np.mean(reached)) / np.std(reached, ddof=1)
     yield Figure(
-        f"{name}: DEAP's final fitness, from the mean of ten of our runs", deviations, "sd", at_most=4
+        f"{name}: DEAP's mean final fitness, from that of ten of our runs", deviations, "sd", at_most=3
     )
 
     genes, spare = np.ones((2, model.population, training.counts.size), dtype=np.float32)
@@ -46,4 +49,8 @@ def _measure(name: str) -> Iterator[Figure]:
             np.copyto(spare, genes)
 
     copying = best_seconds(copy_each_generation, repeats=5)
-    yield Figure(f"{name}: against copying the population once a generation", seconds / copying, "× time")
+    yield Figure(
+        f"{name}: against copying the population once a generation",
+        best_seconds(run, repeats=5) / copying,
+        "× time",
+    )

@@ -1,6 +1,5 @@
 """Fit the evolved model's default genes, using no event from 2005 on: ``python -m studies.defaults``."""
 
-# ruff: noqa: T201
 import logging
 from collections.abc import Iterator
 from dataclasses import replace

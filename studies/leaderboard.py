@@ -1,11 +1,10 @@
 """Print the tables of docs/leaderboard.md and docs/evolved.md.
 
-    python -m studies.leaderboard FOLDER [ranking] [tests] [losses] [search] [ablation]
+    python -m studies.leaderboard FOLDER [ranking] [elsewhere] [tests] [losses] [search] [ablation]
 
 Scores are kept in FOLDER; empty it when a model changes.
 """
 
-# ruff: noqa: T201
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -49,6 +48,15 @@ def ranking(folder: Path) -> Rows:
         yield [f"`{model}`", *mean_and_interval(gains[model]), *lead]
 
 
+def elsewhere(folder: Path) -> Rows:
+    yield ["Model", *CATALOGS, *(f"Lead of `evolved`, {catalog}" for catalog in CATALOGS)]
+    evolved = scores(folder, "evolved", elsewhere=True).spatial
+    yield ["`evolved`", *mean_and_interval(evolved), "", ""]
+    for model in PEERS:
+        other = scores(folder, model, elsewhere=True).spatial
+        yield [f"`{model}`", *mean_and_interval(other), *mean_and_interval(evolved - other, "+.3f")]
+
+
 def tests(folder: Path) -> Rows:
     yield ["Model", "Catalog", "Full gain over `ri`", "Positive in", *TESTS]
     for model in ("evolved", *PEERS):
@@ -88,7 +96,7 @@ def ablation(folder: Path) -> Rows:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (ranking, tests, losses, search, ablation)}
+    tables = {table.__name__: table for table in (ranking, elsewhere, tests, losses, search, ablation)}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= tables.keys():
         sys.exit(__doc__)
     for name in sys.argv[2:] or tables:

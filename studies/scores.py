@@ -18,23 +18,29 @@ from evoquake.harness.scoring.observation import Observation
 from evoquake.harness.scoring.results import consistency_verdict
 from evoquake.model.events import Events
 from evoquake.model.run import run_model
-from evoquake.model.scenario import Scenario, window
+from evoquake.model.scenario import Scenario
+from evoquake.model.times import window
+from studies.defaults import BOXES
 
 CATALOGS = {"m4": (M4, 4.0), "shallow": (SHALLOW, 3.0)}
 REGIONS = ("kanto", "kansai", "tohoku", "eastjapan")
+OTHER_BOXES = tuple(",".join(map(str, box)) for box in BOXES[len(REGIONS) :])
 YEARS = range(2005, 2013)
 SIMULATIONS = 1000
 
 
-def scores(folder: Path, model: str, tested: bool = False, **settings: Any) -> pd.DataFrame:
+def scores(
+    folder: Path, model: str, tested: bool = False, elsewhere: bool = False, **settings: Any
+) -> pd.DataFrame:
     """Return a row for each catalog, region and year; with ``tested``, the tests' verdicts too."""
-    path = folder / ("-".join([model, *map(str, settings.values())]) + ".csv")
+    name = [model, *map(str, settings.values()), *["elsewhere"] * elsewhere]
+    path = folder / ("-".join(name) + ".csv")
     if not path.exists():
         logging.disable(logging.WARNING)
         rows = [
             _row(load_model(model, settings).model, catalog, region, year, tested)
             for catalog in CATALOGS
-            for region in REGIONS
+            for region in (OTHER_BOXES if elsewhere else REGIONS)
             for year in YEARS
         ]
         folder.mkdir(parents=True, exist_ok=True)

@@ -67,7 +67,7 @@ def verdict(evaluation: Evaluation) -> list[str]:
         sentences += _ranking(evaluation, best)
     verdicts = {subject: consistency_verdict(scores.tests[test]) for test, subject in _SUBJECTS.items()}
     clauses = [
-        f"{relation} their {' and '.join(subjects)}"
+        f"{relation} their {_listed(subjects)}"
         for outcome, relation in (("pass", "consistent with"), ("fail", "not consistent with"))
         if (subjects := [subject for subject, given in verdicts.items() if given == outcome])
     ]
@@ -79,11 +79,15 @@ def verdict(evaluation: Evaluation) -> list[str]:
     return sentences
 
 
+def _listed(words: list[str]) -> str:
+    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
+
+
 def _ranking(evaluation: Evaluation, best: str) -> list[str]:
     likelihoods = {name: scores.log_likelihood for name, scores in evaluation.models.items()}
     tied = [name for name, value in likelihoods.items() if likelihoods[best] - value < 1e-6]
     if len(tied) > 1:
-        return [f"{' and '.join(tied)} tie for the highest likelihood."]
+        return [f"{_listed(tied)} tie for the highest likelihood."]
     rival = evaluation.baseline
     if rival == best:
         rival = max((name for name in likelihoods if name != best), key=likelihoods.__getitem__)

@@ -31,11 +31,9 @@ class Operators:
 def evolve(
     population: Genes, fitness: Fitness, operators: Operators, generations: int, rng: np.random.Generator
 ) -> tuple[Genes, list[float]]:
-    """Return the last generation's best individual, and the best fitness of each generation from the first.
-
-    The population's array is reused as working space.
-    """
-    elites, bred = operators.elites, np.empty_like(population)
+    """Return the last generation's best individual, and the best fitness of each generation from the first."""
+    # One block for both generations is large enough for NumPy to ask for huge pages.
+    (population, bred), elites = np.stack([population, population]), operators.elites
     scores = fitness(population)
     best = [float(scores.max())]
     for _ in range(generations):

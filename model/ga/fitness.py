@@ -19,6 +19,7 @@ Singles = NDArray[np.float32]
 # Unsigned, because numba checks every signed index for wrap-around.
 Positions = NDArray[np.uint32]
 _LANES = 64
+_BLOCK = 8 * _LANES
 _ROOT_HALF_BITS = 0x3F3504F3
 
 
@@ -99,7 +100,7 @@ def _score(
     genes: Genes, mu: np.float32, cap: np.float32, integer: bool, data: _Counts, links: _Links
 ) -> Floats:
     occupied, individuals = data.occupied, genes.shape[0]
-    rates = np.zeros(-(-genes.shape[1] // _LANES) * _LANES, dtype=np.float32)
+    rates = np.zeros(-(-genes.shape[1] // _BLOCK) * _BLOCK, dtype=np.float32)
     lanes = np.empty(_LANES, dtype=np.float32)
     totals = np.empty(individuals)
     # Only the occupied cells need a logarithm. Individuals run along the rows, to vectorise the sums.
@@ -145,9 +146,12 @@ def _sum(values: Singles, lanes: Singles) -> float:
     """Add in fixed lanes, which vectorises without leaving the order to the compiler."""
     for lane in range(_LANES):
         lanes[lane] = 0
-    for block in range(values.size // _LANES):
+    for block in range(values.size // _BLOCK):
         for lane in range(_LANES):
-            lanes[lane] += values[np.uint64(block * _LANES + lane)]
+            running = lanes[lane]
+            for row in range(_BLOCK // _LANES):
+                running += values[np.uint64(block * _BLOCK + row * _LANES + lane)]
+            lanes[lane] = running
     total = 0.0
     for lane in range(0, _LANES, 4):
         total += (lanes[lane] + lanes[lane + 1]) + (lanes[lane + 2] + lanes[lane + 3])

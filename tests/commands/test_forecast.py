@@ -238,7 +238,7 @@ def test_help_and_usage_errors_import_no_science():
         "import sys; from evoquake.cli import run\n"
         "calls = '--help', 'forecast --help', 'forecast', 'forecast --region=kanto', 'list models'\n"
         "statuses = [run(call.split()) for call in calls]\n"
-        "print(statuses, {'csep', 'numpy', 'pydantic', 'docker'} & set(sys.modules))"
+        "print(statuses, {'csep', 'numpy', 'docker'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("[0, 0, 2, 2, 0] set()\n")

@@ -14,8 +14,8 @@ from evoquake.model.etas.triggering import Triggering
 from evoquake.model.events import Events
 from evoquake.model.grid import Grid
 from evoquake.model.run import run_model
-from evoquake.model.scenario import Scenario, window
-from evoquake.model.times import DAY_MS, YEAR_MS
+from evoquake.model.scenario import Scenario
+from evoquake.model.times import DAY_MS, YEAR_MS, window
 
 # South of the equator and across the antimeridian. The simulated past ends as 1970 begins.
 GRID = Grid.box(179, -179, -31, -29, 0.1)

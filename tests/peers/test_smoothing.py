@@ -7,11 +7,11 @@ from scipy import integrate
 from evoquake.model.etas.placement import Placement
 from evoquake.model.events import Events
 from evoquake.model.grid import Grid
-from evoquake.model.scenario import Scenario, window
+from evoquake.model.scenario import Scenario
 from evoquake.model.smoothing import counts
 from evoquake.model.smoothing.kernel import Kernels, in_cells, merged, share_in_box
 from evoquake.model.smoothing.learning import LearningSet
-from evoquake.model.times import YEAR_MS
+from evoquake.model.times import YEAR_MS, window
 
 GRID = Grid.box(10, 12, -41, -40, 0.1)
 
