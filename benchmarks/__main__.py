@@ -28,7 +28,7 @@ def main() -> int:
             limits = (("≥", figure.at_least), ("≤", figure.at_most))
             bounds = " ".join(f"{sign} {limit:g}" for sign, limit in limits if limit is not None)
             verdict = bounds and ("met" if figure.met else "MISSED")
-            print(f"{figure.work:<78}{figure.value:>8.3g} {figure.unit:<9}{bounds:<8}{verdict}", flush=True)
+            print(f"{figure.work:<72}{figure.value:>8.3g} {figure.unit:<15}{bounds:<8}{verdict}", flush=True)
             missed += not figure.met
     return int(missed > 0)
 

@@ -30,4 +30,5 @@ def _tenfold(events: Events) -> Events:
     is_copy = np.arange(len(copies)) >= len(events)
     days, lon, lat = rng.normal(0, [[30], [0.05], [0.05]], (3, len(copies))) * is_copy
     time_ms = copies.time_ms + (days * DAY_MS).astype(np.int64)
-    return Events(time_ms, copies.lon + lon, copies.lat + lat, copies.depth_km, copies.magnitude)
+    moved = Events(time_ms, copies.lon + lon, copies.lat + lat, copies.depth_km, copies.magnitude)
+    return moved[time_ms >= events.time_ms[0]]

@@ -73,7 +73,7 @@ def write_experiment(request: ExperimentRequest, out: Path) -> None:
     whole = replace(first, end=request.windows[-1][1])
     models = load_models(request.models, request.settings)
     catalog = load_catalog(request.catalogs, request.catalog_options, need_of(models, whole))
-    history = History.of(catalog.events.to_catalog(), first)
+    history = History.before(catalog.events, first)
     # floatCSEP would score a stretch that the catalog does not cover as quiet.
     targets = Trial.of(catalog.events, whole, request.options, until=catalog.until).targets
     cut = _cut(catalog, whole)

@@ -60,7 +60,7 @@ def serve(folder: Path) -> tuple[Path, Forecast]:
     if catalog.simulated:
         notice("This forecast is made from a simulated catalog.")
     # Run in sequence, floatCSEP leaves the last window's catalog here for all of them. This cuts it.
-    history = History.of(catalog.events.to_catalog(), scenario)
+    history = History.before(catalog.events, scenario)
     model = _Remembering(named.model)
     forecast = run_model(model, named.label, history.events, scenario, asked.seed)
     path = folder / "forecasts" / f"{asked.name}_{window_name(scenario.start, scenario.end)}.csv"

@@ -69,8 +69,7 @@ class Work:
 
     def _scored(self, forecast: Forecast, trial: Trial, run: Run) -> Record:
         observation, rates = Observation.of(trial.targets, forecast), forecast.data
-        counts = np.zeros(rates.shape, dtype=np.int64)
-        np.add.at(counts, (observation.cells, observation.bins), 1)
+        counts = observation.counts(forecast)
         cell_rates, cell_counts = rates.sum(axis=1), counts.sum(axis=1)
         values = {
             "expected": float(rates.sum()),
@@ -120,8 +119,7 @@ def _consistency(
     if test == "N":
         return consistency.number_test(forecast, observation)
     if test == "NBN":
-        variance = trial.past_variance if forecast.count_variance is None else forecast.count_variance
-        return consistency.negative_binomial_test(forecast, observation, variance)
+        return consistency.negative_binomial_test(forecast, observation, trial.variance_for(forecast))
     trial.options.check_size(forecast)
     with _GLOBAL_GENERATOR:
         return consistency.simulated_test(test, forecast, observation, trial.options.simulations, seed)

@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from evoquake.adapters.coastlines import coastlines
@@ -86,6 +87,8 @@ def _draw_map(
         edgecolors="#08306b",
         linewidths=0.3 if crowded else 0.9,
         rasterized=crowded,
+        # A pale rim shows them against the darkest cells.
+        path_effects=[] if crowded else [withStroke(linewidth=2.2, foreground="white")],
     )
     axes.set(xlim=(west, east), ylim=(south, north), facecolor="#f0f0f0")
     axes.xaxis.set(major_locator=MaxNLocator(4, steps=[1, 2, 5, 10]), major_formatter=_longitude)

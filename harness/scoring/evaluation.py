@@ -103,10 +103,9 @@ def score(forecast: Forecast, trial: Trial) -> Scores:
     """Run every test that needs only one forecast."""
     options, observation = trial.options, Observation.of(trial.targets, forecast)
     options.check_size(forecast)
-    variance = trial.past_variance if forecast.count_variance is None else forecast.count_variance
     tests = {
         "N": consistency.number_test(forecast, observation),
-        "NBN": consistency.negative_binomial_test(forecast, observation, variance),
+        "NBN": consistency.negative_binomial_test(forecast, observation, trial.variance_for(forecast)),
         **{
             test: consistency.simulated_test(test, forecast, observation, options.simulations, options.seed)
             for test in ("L", "CL", "S", "M")
@@ -116,13 +115,11 @@ def score(forecast: Forecast, trial: Trial) -> Scores:
         "ROC": alarms.roc_test(forecast, observation),
     }
     rates, cell_counts = forecast.data, observation.cell_counts(forecast)
-    counts = np.zeros(rates.shape, dtype=np.int64)
-    np.add.at(counts, (observation.cells, observation.bins), 1)
     return Scores(
         forecast,
         expected=float(rates.sum()),
         observed=len(observation),
-        log_likelihood=log_likelihood(rates, counts),
+        log_likelihood=log_likelihood(rates, observation.counts(forecast)),
         cell_log_likelihood=log_likelihood(rates.sum(axis=1), cell_counts),
         spatial_gain=spatial_gain(rates.sum(axis=1), cell_counts) if len(observation) else None,
         tests=tests,

@@ -29,6 +29,12 @@ class Observation:
     def __len__(self) -> int:
         return len(self.events)
 
+    def counts(self, forecast: Forecast) -> Ints:
+        """Return the events in each cell and magnitude bin."""
+        counts = np.zeros((forecast.num_nodes, forecast.num_mag_bins), dtype=np.int64)
+        np.add.at(counts, (self.cells, self.bins), 1)
+        return counts
+
     def cell_counts(self, forecast: Forecast) -> Ints:
         """Return the events in each cell."""
         return np.bincount(self.cells, minlength=forecast.num_nodes)

@@ -80,6 +80,10 @@ class Trial:
         targets = scenario.targets(events)
         return cls(scenario, targets, past_count_variance(events, scenario), options, reference)
 
+    def variance_for(self, forecast: Forecast) -> float | None:
+        """Return the variance that NBN uses: the forecast's own, else that of past windows."""
+        return self.past_variance if forecast.count_variance is None else forecast.count_variance
+
 
 def why_untestable(events: Events, scenario: Scenario, until: datetime | None = None) -> str | None:
     """Return why the catalog does not cover the window, if so. ``until`` is its end, where that is known."""

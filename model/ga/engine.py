@@ -31,7 +31,7 @@ class Operators:
 def evolve(
     population: Genes, fitness: Fitness, operators: Operators, generations: int, rng: np.random.Generator
 ) -> tuple[Genes, list[float]]:
-    """Return the last generation's best individual, and the best fitness of each generation from the first."""
+    """Return the last generation's best individual, and each generation's best fitness."""
     # One block for both generations is large enough for NumPy to ask for huge pages.
     (population, bred), elites = np.stack([population, population]), operators.elites
     scores = fitness(population)
