@@ -1,6 +1,8 @@
 """Libraries that come only with an optional extra."""
 
 import importlib
+import shlex
+import sys
 from types import ModuleType
 
 from evoquake.model.errors import InputError
@@ -17,5 +19,5 @@ def require(module: str, extra: str) -> ModuleType:
     except ModuleNotFoundError as error:
         raise InputError(
             f"This needs the '{extra}' extra, but {error.name or module} is not installed. "
-            f"In evoquake's checkout, run: pip install '.[{extra}]'"
+            f"In evoquake's checkout, run: {shlex.quote(sys.executable)} -m pip install '.[{extra}]'"
         ) from error

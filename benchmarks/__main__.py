@@ -8,13 +8,15 @@ import sys
 import benchmarks
 from benchmarks.measure import DATA, M4
 
-HELPERS = ("__main__", "measure", "deap_peer")
+NOT_BENCHMARKS = ("__main__", "measure", "deap_peer")
 
 
 def main() -> int:
     os.environ["EVOQUAKE_OFFLINE"] = "1"
     known = [
-        module.name for module in pkgutil.iter_modules(benchmarks.__path__) if module.name not in HELPERS
+        module.name
+        for module in pkgutil.iter_modules(benchmarks.__path__)
+        if module.name not in NOT_BENCHMARKS
     ]
     if set(sys.argv[1:]) - set(known):
         print(f"Choose from: {', '.join(known)}.", file=sys.stderr)

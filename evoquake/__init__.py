@@ -4,9 +4,9 @@ Only the names in ``__all__`` are public. Each is imported on first use, because
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from evoquake.adapters.caches import make_caches_writable
 
 if TYPE_CHECKING:
     from evoquake.api import evaluate, forecast, read_catalog, read_forecast, write_forecast
@@ -27,7 +27,10 @@ __all__ = [
     "write_forecast",
 ]
 
-make_caches_writable()
+# Python started in a checkout finds this folder before an installed copy, and there the parts lie beside it.
+if find_spec("evoquake.model") is None:
+    __path__.append(str(Path(__file__).parents[1]))
+import_module("evoquake.adapters.caches").make_caches_writable()
 
 _HOMES = {
     "Evaluation": "evoquake.harness.scoring.evaluation",

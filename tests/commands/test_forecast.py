@@ -143,7 +143,7 @@ def test_evaluating_the_files_later_gives_the_same_results(forecast, cli, tmp_pa
         (["--min-mag", "3"], "below the catalog's smallest"),
         (["--min-mag", "nan"], "--min-mag"),
         (["--max-depth", "0"], "--max-depth"),
-        (["--region", "italy"], "in or near the region"),
+        (["--region", "nz"], "in or near the region"),
         (["--rates", "whole"], "Unknown form of rates"),
         (["--format", "pdf"], "Unknown forecast format"),
         (["--seed", "-1"], "--seed"),

@@ -3,7 +3,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 from builders import scenario
-from csep.core.regions import CartesianGrid2D, italy_csep_region
+from csep.core.regions import CartesianGrid2D, nz_csep_region
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -71,11 +71,11 @@ def test_one_row_of_cells_does_not_take_in_events_to_its_north():
 
 
 def test_a_pycsep_region_keeps_its_cells_and_areas():
-    theirs, ours = italy_csep_region(), load_region("italy")
-    lon, lat = np.random.default_rng(0).uniform([5, 35], [20, 48], (5000, 2)).T
+    theirs, ours = nz_csep_region(), load_region("nz")
+    lon, lat = np.random.default_rng(0).uniform([165, -48], [180, -33], (5000, 2)).T
     assert np.array_equal(ours.get_masked(lon, lat), theirs.get_masked(lon, lat))
     assert ours.get_cell_area().sum() == pytest.approx(theirs.get_cell_area().sum(), rel=1e-3)
-    assert CartesianGrid2D.from_dict(ours.to_dict()).num_nodes == 8993
+    assert CartesianGrid2D.from_dict(ours.to_dict()).num_nodes == 6343
 
 
 def test_the_all_japan_node_file(data):
