@@ -13,6 +13,9 @@ from pathlib import Path
 
 def make_caches_writable() -> None:
     """Point each library that has no writable cache at a temporary one, filled from the read-only one."""
+    # In a container with a read-only root, shared memory is the one place that can be written.
+    if not _can_write(os.environ.get("TMPDIR", "/tmp")) and os.access("/dev/shm", os.W_OK):
+        os.environ["TMPDIR"] = "/dev/shm"
     for variable in ("NUMBA_CACHE_DIR", "MPLCONFIGDIR"):
         if (folder := os.environ.get(variable)) and not _can_write(folder):
             os.environ[variable] = _temporary_copy(folder)

@@ -136,8 +136,6 @@ def test_a_stranger_on_a_read_only_root_compiles_nothing(engine, image, m4_path,
 def test_every_kernel_is_cached_for_any_processor_and_the_fonts_are_listed(engine, image):
     code = """
 import glob, importlib, logging, pickle, pkgutil
-from evoquake.adapters.caches import make_caches_writable
-make_caches_writable()
 logging.basicConfig()
 logging.getLogger("matplotlib").setLevel("DEBUG")
 import matplotlib.font_manager, numba.extending, evoquake.model
@@ -151,9 +149,7 @@ for name in glob.glob("/opt/evoquake/cache/numba/*/*.nbi"):
         pickle.load(file)
         print(*(f"target {key[1][1:]}" for key in pickle.load(file)[1]), sep="\\n")
 """
-    status, log = bare_run(
-        engine, image, ["-c", code], entrypoint="python", environment={"TMPDIR": "/dev/shm"}
-    )
+    status, log = bare_run(engine, image, ["-c", code], entrypoint="python")
     assert status == 0, log
     assert {line for line in log.splitlines() if line.startswith("target")} == {"target ('generic', '')"}
     assert "\nwarm " in log
