@@ -135,7 +135,7 @@ def test_a_stranger_on_a_read_only_root_compiles_nothing(engine, image, m4_path,
 
 def test_every_kernel_is_cached_for_any_processor_and_the_fonts_are_listed(engine, image):
     code = """
-import glob, importlib, logging, pickle, pkgutil
+import evoquake, glob, importlib, logging, pickle, pkgutil
 logging.basicConfig()
 logging.getLogger("matplotlib").setLevel("DEBUG")
 import matplotlib.font_manager, numba.extending, evoquake.model
