@@ -23,7 +23,7 @@ from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import DAY_MS, YEAR_MS, from_ms, to_ms, window
 from evoquake.model.errors import InputError
 from evoquake.model.statistics.aftershocks import Constants, Records, learn
-from evoquake.model.statistics.counts import CountDistribution, log_chance
+from evoquake.model.statistics.counts import CountDistribution, nbinom_logpmf
 from evoquake.model.statistics.learning import LearningSet, nearby_events
 from evoquake.model.statistics.sequences import recorded_zones, sequence_b_value, usual_targets
 from studies.sequences import DELAYS_DAYS, FIRST_SCORED_YEAR, SOURCES, Shock, events_of, shocks
@@ -161,7 +161,7 @@ def _improved(
     observed = np.minimum(table.observed.to_numpy(), 1.2 * mean + mean**0.5 + 1 if capped else np.inf)
 
     def score(predicted: Floats) -> Floats:
-        return weights * log_chance(observed, *np.exp(predicted))
+        return weights * nbinom_logpmf(observed, *np.exp(predicted))
 
     slopes = (
         np.array([_predicted(records, at(point + step)) - now for step in 0.01 * np.eye(len(names))]) / 0.01

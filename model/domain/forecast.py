@@ -47,6 +47,8 @@ class Forecast(GriddedForecast):
 
     Attributes
     ----------
+    count : CountDistribution
+        The distribution of the number of targets, with ``mean``, ``interval()`` and ``log_score(n)``.
     tested_bins : bool array of shape (cells, bins), or None if no bin is masked
     catalogs : SimulatedCatalogs or None
         The simulated catalogs whose mean these rates are, if any.
@@ -88,6 +90,22 @@ class Forecast(GriddedForecast):
     def magnitudes(self) -> Floats:
         """The bins' lower edges. pyCSEP reads the region's, which any forecast built on it resets."""
         return self._magnitudes
+
+    @property
+    def count(self) -> CountDistribution:
+        """The number of targets. It has the rates' sum as mean, and ``count_variance``."""
+        variance = None if self.count_variance is None else float(self.count_variance)
+        return CountDistribution(float(self.event_count), variance)
+
+    @property
+    def long_run_count(self) -> CountDistribution:
+        """``count``, raised to ``details["mean_count"]`` where the rates are those of an ordinary window.
+
+        Chances come from this one. A user's details are free-form, so only a number above the total counts.
+        """
+        count, stated = self.count, self.details.get("mean_count")
+        is_higher = isinstance(stated, int | float) and count.mean < stated < np.inf
+        return count.scaled_to(self.details["mean_count"]) if is_higher else count
 
     @classmethod
     def of(cls, forecast: GriddedForecast) -> "Forecast":

@@ -13,7 +13,7 @@ from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import years_before
 from evoquake.model.protocol import BuiltInModel, RateMap
 from evoquake.model.statistics import counts
-from evoquake.model.statistics.counts import gene
+from evoquake.model.statistics.counts import describe_parameter
 from evoquake.model.statistics.declustering import decluster
 from evoquake.model.statistics.kernel import in_cells
 from evoquake.model.statistics.learning import LearningSet
@@ -95,15 +95,19 @@ class _Learned:
         windows, observed = counts.counted_windows(past, targets, scenario.end_ms - scenario.start_ms)
         declustering = (smoothed.shares.sum(axis=(0, 1)) * _CROWD_EXPONENTS).sum()
         genome = [
-            gene(
+            describe_parameter(
                 "k",
                 smoothed.neighbour_count,
                 "",
                 "Rank of the neighbour that sets a kernel's width (geometric mean)",
             ),
-            gene("declustering", declustering, "", "An event in a crowd of n weighs n to minus this power"),
-            gene("fading", smoothed.fading, "", "An event t years old weighs 1 + t to minus this power"),
-            gene("b", b_value, "", "Gutenberg-Richter slope of the targets"),
+            describe_parameter(
+                "declustering", declustering, "", "An event in a crowd of n weighs n to minus this power"
+            ),
+            describe_parameter(
+                "fading", smoothed.fading, "", "An event t years old weighs 1 + t to minus this power"
+            ),
+            describe_parameter("b", b_value, "", "Gutenberg-Richter slope of the targets"),
         ]
         return FittedAdaptive(
             scenario,

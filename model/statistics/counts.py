@@ -1,6 +1,7 @@
 """How many target events to expect, how surely, and how large."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.special import gammaln, softmax
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.events import MAGNITUDE_STEP, Events
 from evoquake.model.domain.times import YEAR_MS
+from evoquake.model.errors import InputError
 from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.magnitudes import above_recent, b_value, magnitude_bins
 from evoquake.model.statistics.windows import Windows, past_windows
@@ -30,6 +32,15 @@ _LEAST_ODDS = 1e-7
 class CountDistribution:
     """A window's number of targets: negative binomial, or Poisson if the variance is unknown or no larger.
 
+    Attributes
+    ----------
+    mean : float
+        The expected number of events.
+    variance : float or None
+        The variance of that number, or None if none is stated.
+
+    Examples
+    --------
     >>> count = CountDistribution(10.0, 30.0)
     >>> count.interval(), round(count.chance_of_none(0.1), 3), round(count.log_score(10), 2)
     ((2, 23), 0.402, -2.64)
@@ -49,6 +60,8 @@ class CountDistribution:
 
     def interval(self, level: float = 0.95) -> tuple[int, int]:
         """Return the central range that holds at least ``level`` of the counts, both ends included."""
+        if not (isinstance(level, Real) and 0 < level < 1):
+            raise InputError(f"The level of a range must lie between 0 and 1, such as 0.95, not {level!r}.")
         tails, odds = [(1 - level) / 2, (1 + level) / 2], self.dispersion * self.mean
         if odds < _LEAST_ODDS:
             lower, upper = stats.poisson.ppf(tails, self.mean)
@@ -56,18 +69,20 @@ class CountDistribution:
             lower, upper = stats.nbinom.ppf(tails, 1 / self.dispersion, 1 / (1 + odds))
         return int(lower), int(upper)
 
-    def log_score(self, observed: int) -> float:
-        """Return ln(the chance of a count). Higher is better."""
+    def log_score(self, n: int) -> float:
+        """Return ln(the chance of exactly ``n`` events). Higher is better."""
+        if not (isinstance(n, Real) and n >= 0 and float(n).is_integer()):
+            raise InputError(f"A number of events must be a whole number from 0 up, not {n!r}.")
         if self.dispersion * self.mean < _LEAST_ODDS:
-            return float(stats.poisson.logpmf(observed, self.mean))
-        return float(log_chance(observed, self.mean, self.dispersion))
+            return float(stats.poisson.logpmf(n, self.mean))
+        return float(nbinom_logpmf(n, self.mean, self.dispersion))
 
     def chance_of_none(self, share: float = 1.0) -> float:
         """Return the chance of no event among a share of the targets, such as those above a magnitude."""
         return float(np.exp(self.scaled_to(share * self.mean).log_score(0)))
 
 
-def log_chance(count: ArrayLike, mean: ArrayLike, dispersion: ArrayLike) -> Floats:
+def nbinom_logpmf(count: ArrayLike, mean: ArrayLike, dispersion: ArrayLike) -> Floats:
     """Return the negative binomial's ln(chance), for variance mean + dispersion · mean²."""
     count, shape, odds = np.asarray(count), np.divide(1, dispersion), np.multiply(mean, dispersion)
     ways = gammaln(count + shape) - gammaln(shape) - gammaln(count + 1)
@@ -134,7 +149,7 @@ def fitted_dispersion(observed: Floats, hindcast: Floats, weights: Floats) -> tu
     """
     normal = np.linspace(-6, 6, 13)
     dispersions = USUAL_DISPERSION * np.exp(normal)
-    fits = log_chance(observed, hindcast, dispersions[:, None]) @ weights
+    fits = nbinom_logpmf(observed, hindcast, dispersions[:, None]) @ weights
     dispersion = float(np.exp(softmax(fits - normal**2 / 2) @ np.log(dispersions)))
     return dispersion, float(dispersion / max(weights.sum(), 1.0) + 1 / (weights @ observed + 1))
 
@@ -158,6 +173,6 @@ def count_variance(expected: float, observed: Floats, hindcast: Floats) -> float
     return float(expected + relative * expected**2)
 
 
-def gene(name: str, value: float, unit: str, meaning: str) -> dict[str, Any]:
+def describe_parameter(name: str, value: float, unit: str, meaning: str) -> dict[str, Any]:
     """Describe a fitted value for the report."""
     return {"name": name, "value": float(f"{value:.4g}"), "unit": unit, "meaning": meaning}

@@ -17,7 +17,7 @@ from evoquake.model.domain.events import Events
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms
-from evoquake.model.statistics.counts import CountDistribution, log_chance
+from evoquake.model.statistics.counts import CountDistribution, nbinom_logpmf
 from evoquake.model.statistics.magnitudes import gutenberg_richter
 
 # A cell's chance of an event falls in one of these classes, by its power of ten.
@@ -146,6 +146,6 @@ def _described(
 
 def _classed(shares: Floats, count: CountDistribution, had_event: Bools) -> Floats:
     means = np.maximum(shares * count.mean, np.finfo(float).tiny ** 0.5)
-    chances = -np.expm1(log_chance(0, means, max(count.dispersion, _NO_DISPERSION)))
+    chances = -np.expm1(nbinom_logpmf(0, means, max(count.dispersion, _NO_DISPERSION)))
     classes = np.clip(np.floor(np.log10(chances)) + _DECADES, 0, _DECADES - 1).astype(np.int64)
     return np.column_stack([np.bincount(classes, each, _DECADES) for each in (None, chances, had_event)])

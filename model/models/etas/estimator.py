@@ -19,7 +19,7 @@ from evoquake.model.models.etas.settled import Settled
 from evoquake.model.models.etas.triggering import TriggeringLaw
 from evoquake.model.protocol import BuiltInModel
 from evoquake.model.statistics import counts
-from evoquake.model.statistics.counts import gene
+from evoquake.model.statistics.counts import describe_parameter
 from evoquake.model.statistics.declustering import decluster
 from evoquake.model.statistics.kernel import Kernels, share_in_box
 from evoquake.model.statistics.learning import LearningSet
@@ -133,14 +133,20 @@ def _genome(
 ) -> list[dict[str, Any]]:
     least = f"an event of M {law.min_mag:g}"
     return [
-        gene("background", background_per_year, "a year", "Untriggered targets in the region's bounding box"),
-        gene("branching ratio", law.branching_ratio, "", "Direct aftershocks of the average event"),
-        gene("K", law.productivity, "events", f"Direct aftershocks of {least}, at least as large"),
-        gene("alpha", law.alpha, "per magnitude", "Growth of ln(aftershocks) with magnitude"),
-        gene("c", law.c_days, "days", "Delay before Omori decay sets in"),
-        gene("p", law.p, "", "Exponent of Omori decay"),
-        gene("d", law.d_km, "km", f"Width of the aftershock zone of {least}"),
-        gene("gamma", law.gamma, "per magnitude", "Growth of ln(width) with magnitude"),
-        gene("calibration", calibration, "", "Past events in the region for each one hindcast"),
-        gene("b", b_value, "", "Gutenberg-Richter slope of the targets"),
+        describe_parameter(
+            "background", background_per_year, "a year", "Untriggered targets in the region's bounding box"
+        ),
+        describe_parameter(
+            "branching ratio", law.branching_ratio, "", "Direct aftershocks of the average event"
+        ),
+        describe_parameter(
+            "K", law.productivity, "events", f"Direct aftershocks of {least}, at least as large"
+        ),
+        describe_parameter("alpha", law.alpha, "per magnitude", "Growth of ln(aftershocks) with magnitude"),
+        describe_parameter("c", law.c_days, "days", "Delay before Omori decay sets in"),
+        describe_parameter("p", law.p, "", "Exponent of Omori decay"),
+        describe_parameter("d", law.d_km, "km", f"Width of the aftershock zone of {least}"),
+        describe_parameter("gamma", law.gamma, "per magnitude", "Growth of ln(width) with magnitude"),
+        describe_parameter("calibration", calibration, "", "Past events in the region for each one hindcast"),
+        describe_parameter("b", b_value, "", "Gutenberg-Richter slope of the targets"),
     ]

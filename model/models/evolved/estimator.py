@@ -24,7 +24,7 @@ from evoquake.model.models.evolved.sources import SourcePool
 from evoquake.model.models.evolved.traits import Part
 from evoquake.model.models.evolved.validation import Evidence
 from evoquake.model.protocol import BuiltInModel, RateMap
-from evoquake.model.statistics.counts import gene
+from evoquake.model.statistics.counts import describe_parameter
 from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.magnitudes import gutenberg_richter
 
@@ -180,9 +180,11 @@ class _Learned:
         corner = max(largest + _CORNER_ABOVE_LARGEST, _LOWEST_CORNER)
         genes = [
             *describe(self.genome),
-            gene("running", 100 * number.running_share, "%", "Share of the number from Omori tails"),
-            gene("b", b_value, "", "Gutenberg-Richter slope of the targets"),
-            gene("corner", corner, "M", "Magnitude at which the law tapers off"),
+            describe_parameter(
+                "running", 100 * number.running_share, "%", "Share of the number from Omori tails"
+            ),
+            describe_parameter("b", b_value, "", "Gutenberg-Richter slope of the targets"),
+            describe_parameter("corner", corner, "M", "Magnitude at which the law tapers off"),
         ]
         details = {
             "formula": formula(self.genome),

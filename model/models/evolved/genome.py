@@ -82,7 +82,7 @@ def formula(genome: Genome) -> str:
 def describe(genome: Genome) -> list[dict[str, Any]]:
     """Return each term's coefficient, and what its traits mean, for the report."""
     return [
-        counts.gene(
+        counts.describe_parameter(
             str(term),
             value,
             "",

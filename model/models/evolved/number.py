@@ -9,7 +9,12 @@ from scipy.special import softmax
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.events import MAGNITUDE_STEP, Events
 from evoquake.model.domain.times import DAY_MS, YEAR_MS
-from evoquake.model.statistics.counts import USUAL_DISPERSION, fitted_dispersion, log_chance, target_b_value
+from evoquake.model.statistics.counts import (
+    USUAL_DISPERSION,
+    fitted_dispersion,
+    nbinom_logpmf,
+    target_b_value,
+)
 from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.magnitudes import magnitude_bins
 from evoquake.model.statistics.sequences import Sequence, running_sequences, sequence_b_value, with_sequences
@@ -160,7 +165,7 @@ def _fit_mean(observed: Floats, days: Floats, tails: Floats, weights: Floats) ->
     per_day = overall * np.geomspace(0.005, 12, 80)
     productivity = _PRODUCTIVITY[0] * np.exp(_PRODUCTIVITY[1] * _NORMAL)
     means = per_day[:, None, None] * days + productivity[:, None] * tails
-    fits = log_chance(observed, means, USUAL_DISPERSION) @ weights
+    fits = nbinom_logpmf(observed, means, USUAL_DISPERSION) @ weights
     posterior = softmax(fits + np.log(per_day)[:, None] - _NORMAL**2 / 2)
     logs = posterior.sum(axis=1) @ np.log(per_day), posterior.sum(axis=0) @ np.log(productivity)
     return float(np.exp(logs[0])), float(np.exp(logs[1]))
