@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 
 from evoquake.csep_config.tables import packaged_table
@@ -30,7 +30,7 @@ class ForecastClass:
         """
         return months_after(start, windows * self.months, timedelta(days=windows * self.days))
 
-    def first_window(self, year: int | None, start: str | None) -> Window:
+    def first_window(self, year: int | None, start: str | date | None) -> Window:
         """Return the window that begins at a start, or on a year's first day."""
         if (year is None) == (start is None):
             raise InputError("With --class, give the window's start either as --start or as --year.")

@@ -116,13 +116,13 @@ def load_models(names: Iterable[str], settings: Mapping[str, Mapping[str, Any]])
     return [load_model(name, values) for name, values in chosen.items()]
 
 
-def parse_settings(assignments: Iterable[str], file: Path | None = None) -> SettingsByModel:
+def parse_settings(assignments: Iterable[str], file: str | Path | None = None) -> SettingsByModel:
     """Merge ``MODEL.KEY=VALUE`` assignments over a settings file.
 
     >>> parse_settings(["ga.generations=20", "ga.fitness=simple"])
     {'ga': {'generations': 20, 'fitness': 'simple'}}
     """
-    settings = read_settings(file) if file else {}
+    settings = read_settings(Path(file)) if file else {}
     given: dict[str, str] = {}
     for assignment in assignments:
         target, equals, value = assignment.partition("=")
@@ -155,10 +155,11 @@ def read_settings(path: Path) -> SettingsByModel:
     return models
 
 
-def read_tuned(path: Path | None) -> dict[str, datetime]:
+def read_tuned(file: str | Path | None) -> dict[str, datetime]:
     """Return, for each model that ``tune`` wrote into a settings file, when the events that it saw end."""
-    if path is None:
+    if file is None:
         return {}
+    path = Path(file)
     try:
         if tuned := read_toml(path).get("tuned"):
             return {name: window(table["before"])[0] for name, table in tuned.items()}
