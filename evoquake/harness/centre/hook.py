@@ -12,9 +12,11 @@ from evoquake.adapters.files import atomic_path, write_json
 from evoquake.adapters.floatcsep.output import window_name
 from evoquake.harness.report.charts import alarm_curves
 from evoquake.harness.report.figures import figure_style
-from evoquake.harness.scoring.document import Json, results_document
+from evoquake.harness.scoring.document import results_document
 from evoquake.harness.scoring.entrants import shared_scenario
-from evoquake.harness.scoring.evaluation import score, with_comparisons
+from evoquake.harness.scoring.evaluation import evaluate_all
+from evoquake.harness.scoring.results import Json
+from evoquake.harness.scoring.table import of_kind
 from evoquake.harness.scoring.trial import Trial, TrialOptions
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.forecast import Forecast
@@ -51,7 +53,7 @@ def _test_window(experiment: Any, events: Events, start: datetime, end: datetime
             f"{len(trial.targets)} targets, so its results are wrong. Run it with TZ=UTC, cut the catalog to "
             "depth_max, and give the experiment the forecasts' region and smallest magnitude."
         )
-    evaluation = with_comparisons([score(forecast, trial) for forecast in forecasts], trial)
+    evaluation = evaluate_all(forecasts, trial)
     document = results_document(evaluation, simulated)
     if any(isinstance(one, CatalogForecast) for one in loaded):
         document = _alarms_only(document)
@@ -83,7 +85,7 @@ def _alarms_only(document: Json) -> Json:
         name: {
             "expected": scores["expected"],
             "observed": scores["observed"],
-            "tests": {test: scores["tests"][test] for test in ("ASS", "Molchan", "ROC")},
+            "tests": {test: scores["tests"][test] for test in of_kind("alarm")},
         }
         for name, scores in document["models"].items()
     }

@@ -8,9 +8,9 @@ import numpy as np
 from evoquake.harness.batch.spreadsheet import Row
 from evoquake.harness.experiments.plan import Plan
 from evoquake.harness.experiments.rows import SCORES
-from evoquake.harness.experiments.runner import passed_column
 from evoquake.harness.experiments.statistics import BlockedAnova, mean_interval, p_greater
 from evoquake.harness.runs.manifest import Json
+from evoquake.harness.scoring.columns import columns_of
 from evoquake.model.domain.arrays import Floats
 
 STATISTICS_FORMAT = 1
@@ -78,7 +78,7 @@ def analyse(plan: Plan, results: Results) -> Json:
 
 def _summaries(plan: Plan, results: Results) -> Json:
     tables = {name: results.complete(name) for name in ("expected", "observed", *SCORES)}
-    passes = {test: results.means(passed_column(test)).T for test in plan.runner.tests}
+    passes = {test: results.means(columns_of(test)[-1]).T for test in plan.runner.tests}
     return {
         variant: {
             **{name: over_scenarios(table[:, column]) for name, table in tables.items()},

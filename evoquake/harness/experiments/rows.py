@@ -5,7 +5,8 @@ from statistics import fmean
 
 from evoquake.harness.batch.spreadsheet import Row
 from evoquake.harness.experiments.plan import Plan, calendar_year
-from evoquake.harness.experiments.runner import Record, passed_column, quantile_columns
+from evoquake.harness.experiments.runner import Record
+from evoquake.harness.scoring.columns import columns_of
 from evoquake.harness.scoring.results import NO_EVENTS
 from evoquake.model.domain.times import iso
 
@@ -23,7 +24,7 @@ def tidy_rows(plan: Plan, records: Mapping[str, Record]) -> list[Row]:
         if run.variant.label == reference and records[run.key].error is None:
             references.setdefault(run.scenario, []).append(records[run.key].values["log_likelihood"])
     columns = ["expected", "observed", *SCORES]
-    columns += [name for test in plan.runner.tests for name in (*quantile_columns(test), passed_column(test))]
+    columns += [name for test in plan.runner.tests for name in columns_of(test)]
     rows = []
     for run in runs:
         record, scenario = records[run.key], plan.runner.trials[run.scenario].scenario

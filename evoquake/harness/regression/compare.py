@@ -12,6 +12,7 @@ import numpy as np
 from evoquake.adapters.forecasts import MAP_FORMATS
 from evoquake.harness.runs.manifest import Json
 from evoquake.harness.runs.outcome import RESULTS
+from evoquake.harness.scoring.table import TESTS
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.errors import InputError
 
@@ -25,7 +26,8 @@ SCORE_TOLERANCE = 1e-3
 # Absolute. Simulated quantiles and ranks move in steps when a last bit changes.
 STEP_TOLERANCE = 0.02
 # A curve's points depend on which cells tie to the last bit. Its area stands for it.
-_CURVES = ("tau", "nu", "false_alarm_rate", "hit_rate")
+_CURVES = {axis for test in TESTS.values() for axis in test.axes}
+_EXACT_TESTS = {name for name, test in TESTS.items() if test.is_of_number}
 
 Keys = tuple[str, ...]
 # The relative and the absolute tolerance of the value at some keys.
@@ -82,7 +84,7 @@ def _sum_tolerance(path: Keys) -> tuple[float, float]:
 
 
 def _score_tolerance(path: Keys) -> tuple[float, float]:
-    simulated = {"quantile", "p_value"} & set(path) and not {"N", "NBN"} & set(path)
+    simulated = {"quantile", "p_value"} & set(path) and not _EXACT_TESTS & set(path)
     return SCORE_TOLERANCE, STEP_TOLERANCE if simulated or "W" in path else SCORE_TOLERANCE
 
 

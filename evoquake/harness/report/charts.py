@@ -12,10 +12,10 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from evoquake.harness.report.ahead import leading
 from evoquake.harness.report.figures import FAIL_COLOUR, NEUTRAL_COLOUR, PASS_COLOUR, chart, line_style
-from evoquake.harness.report.summary import TESTS
 from evoquake.harness.report.wording import window_text
 from evoquake.harness.scoring.evaluation import Evaluation
 from evoquake.harness.scoring.results import Undefined, accepted_range, consistency_verdict
+from evoquake.harness.scoring.table import TESTS
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.events import MAGNITUDE_TOLERANCE
 
@@ -27,8 +27,10 @@ _FEWEST_EVENTS = 0.05
 def consistency_intervals(evaluation: Evaluation, test: str) -> Figure:
     """Draw, for each forecast, the range that passes a test and the observed value."""
     results = {name: scores.tests[test] for name, scores in evaluation.models.items() if test in scores.tests}
-    figure, axes = _rows(list(results), "Earthquakes" if test in ("N", "NBN") else "Test statistic")
-    figure.suptitle(f"{test}: {TESTS[test]}", y=1 - 0.08 / figure.get_figheight(), size=10, weight="bold")
+    figure, axes = _rows(list(results), "Earthquakes" if TESTS[test].is_of_number else "Test statistic")
+    figure.suptitle(
+        f"{test}: {TESTS[test].judges}", y=1 - 0.08 / figure.get_figheight(), size=10, weight="bold"
+    )
     for row, result in enumerate(results.values()):
         if isinstance(result, Undefined):
             _write_in_row(axes, row, "undefined")

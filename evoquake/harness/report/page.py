@@ -7,6 +7,7 @@ from typing import Any
 from evoquake.harness.report import ahead, charts, maps, summary, tables, wording
 from evoquake.harness.report.figures import Drawing, draw_all, render
 from evoquake.harness.scoring.evaluation import Evaluation
+from evoquake.harness.scoring.table import TESTS
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.forecast import Forecast
 
@@ -79,7 +80,7 @@ def _test_drawings(evaluation: Evaluation) -> dict[str, Drawing]:
     drawings: dict[str, Drawing] = {
         f"intervals {test}": (
             partial(charts.consistency_intervals, evaluation, test),
-            f"Test intervals of {test}, which judges {summary.TESTS[test]}.",
+            f"Test intervals of {test}, which judges {TESTS[test].judges}.",
         )
         for test in evaluation.consistency_tests
     }

@@ -7,22 +7,11 @@ import numpy as np
 from evoquake.harness.report.wording import Table, count_text, listed, times_text
 from evoquake.harness.scoring.evaluation import Comparison, Evaluation, Scores
 from evoquake.harness.scoring.results import ALPHA, Undefined, accepted_range, consistency_verdict
+from evoquake.harness.scoring.table import TESTS, of_kind
 from evoquake.model.domain.times import label, to_utc
 
 DISCLAIMER = "These are research forecasts, not warnings."
 SIMULATED = "The catalog is simulated: these results say nothing about real earthquakes."
-# What each test of consistency judges.
-TESTS = {
-    "N": "the number of earthquakes",
-    "NBN": "the number, allowing for clustering",
-    "L": "number, places and magnitudes together",
-    "CL": "places and magnitudes together",
-    "S": "the places",
-    "M": "the magnitudes",
-    "PL": "number and places together",
-}
-_SUBJECTS = {"N": "number", "S": "places", "M": "magnitudes"}
-_JOINT_TESTS = ("L", "CL", "PL")
 # Log-likelihoods closer than this differ only by rounding.
 _TIED = 1e-6
 
@@ -146,14 +135,21 @@ def _nats(gain: float) -> str:
 
 
 def _consistency(name: str, scores: Scores) -> list[str]:
-    verdicts = {test: consistency_verdict(scores.tests[test]) for test in TESTS if test in scores.tests}
+    verdicts = {
+        test: consistency_verdict(scores.tests[test])
+        for test in of_kind("consistency")
+        if test in scores.tests
+    }
     passed, failed = (
-        [subject for test, subject in _SUBJECTS.items() if verdicts.get(test) == outcome]
+        [TESTS[test].subject for test in verdicts if verdicts[test] == outcome and TESTS[test].subject]
         for outcome in ("pass", "fail")
     )
     opening = f"{name} expected {count_text(scores.expected)} events"
-    joint = [test for test in _JOINT_TESTS if verdicts.get(test) == "fail"]
-    rejected = f"fails the {listed(joint)} test{'s' * (len(joint) > 1)}, of {joint and TESTS[joint[-1]]}"
+    others = (test for test in verdicts if not (TESTS[test].subject or TESTS[test].is_of_number))
+    joint = [test for test in others if verdicts[test] == "fail"]
+    rejected = (
+        f"fails the {listed(joint)} test{'s' * (len(joint) > 1)}, of {joint and TESTS[joint[-1]].judges}"
+    )
     if joint and not failed:
         sentences = [f"{opening}, and {rejected}, though it passes the tests of {listed(passed)} alone."]
     else:

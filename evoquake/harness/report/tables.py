@@ -9,6 +9,7 @@ from evoquake.harness.report.maps import Frame
 from evoquake.harness.report.summary import number_text, score_table
 from evoquake.harness.report.wording import Table, times_text
 from evoquake.harness.scoring.evaluation import Evaluation
+from evoquake.harness.scoring.table import TESTS
 from evoquake.model.domain.circle import place_text
 from evoquake.model.domain.times import from_ms
 
@@ -45,19 +46,17 @@ def largest_events(evaluation: Evaluation) -> Table:
 
 def quantiles(evaluation: Evaluation) -> Table:
     """Return each forecast's log-likelihood and its tests' quantiles."""
-    tests, titles = (
-        [*evaluation.consistency_tests, "ASS"],
-        {"N": "N (δ1, δ2)", "NBN": "NBN (δ1, δ2)", "ASS": "ASS p-value"},
-    )
+    titles = {test: test + " (δ1, δ2)" * TESTS[test].is_of_number for test in evaluation.consistency_tests}
+    titles["ASS"] = "ASS p-value"
     rows = [
         [
             name,
             number_text(scores.log_likelihood, ".2f"),
-            *(_quantile_text(scores.tests.get(test)) for test in tests),
+            *(_quantile_text(scores.tests.get(test)) for test in titles),
         ]
         for name, scores in evaluation.models.items()
     ]
-    return ["Model", "Log-likelihood", *(titles.get(test, test) for test in tests)], rows
+    return ["Model", "Log-likelihood", *titles.values()], rows
 
 
 def comparisons(evaluation: Evaluation) -> Table:

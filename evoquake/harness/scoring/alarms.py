@@ -6,7 +6,7 @@ import numpy as np
 from csep.models import EvaluationResult
 
 from evoquake.harness.scoring.observation import Observation
-from evoquake.harness.scoring.results import NO_EVENTS, Undefined
+from evoquake.harness.scoring.results import NO_EVENTS, Undefined, decided
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.forecast import Forecast
 
@@ -58,7 +58,9 @@ def molchan_test(
     if len(observation) == 0:
         return Undefined("Molchan Diagram", NO_EVENTS)
     curve = alarm_curve(*_rates_and_costs(forecast, reference), observation.cell_counts(forecast), ties)
-    return _result("Molchan Diagram", forecast, _area(curve), np.column_stack([curve[:, 0], 1 - curve[:, 1]]))
+    return decided(
+        "Molchan Diagram", _area(curve), None, np.column_stack([curve[:, 0], 1 - curve[:, 1]]), forecast
+    )
 
 
 def ass_test(
@@ -80,9 +82,8 @@ def ass_test(
     mean = float(chances @ scores)
     variance = float(chances @ (scores - mean) ** 2) / len(observation)
     score = area_skill_score(rates, observation.cell_counts(forecast), costs, ties)
-    result = _result("Area Skill Score", forecast, score, ("normal", mean, variance))
-    result.quantile = _mid_p(scores, chances, scores[observation.cells])
-    return result
+    p_value = _mid_p(scores, chances, scores[observation.cells])
+    return decided("Area Skill Score", score, p_value, ("normal", mean, variance), forecast)
 
 
 def roc_test(forecast: Forecast, observation: Observation) -> EvaluationResult:
@@ -92,7 +93,7 @@ def roc_test(forecast: Forecast, observation: Observation) -> EvaluationResult:
         return Undefined("ROC", "every cell had an event" if active.any() else NO_EVENTS)
     rates, costs = _rates_and_costs(forecast)
     curve = alarm_curve(rates, costs * ~active, 1.0 * active)
-    return _result("ROC", forecast, _area(curve), curve)
+    return decided("ROC", _area(curve), None, curve, forecast)
 
 
 def _rates_and_costs(forecast: Forecast, reference: Forecast | None = None) -> tuple[Floats, Floats]:
@@ -132,15 +133,3 @@ def _mid_p(scores: Floats, chances: Floats, observed: Floats) -> float:
 
 def _area(curve: Floats) -> float:
     return float((np.diff(curve[:, 0]) * (curve[1:, 1] + curve[:-1, 1])).sum() / 2)
-
-
-def _result(name: str, forecast: Forecast, statistic: float, distribution: object) -> EvaluationResult:
-    return EvaluationResult(
-        test_distribution=distribution,
-        name=name,
-        observed_statistic=statistic,
-        status="normal",
-        sim_name=forecast.name,
-        obs_name="observed",
-        min_mw=forecast.min_magnitude,
-    )

@@ -7,7 +7,7 @@ from scipy import stats
 
 from evoquake.harness.scoring.likelihood import EVENTS_AT_ONCE
 from evoquake.harness.scoring.observation import Observation
-from evoquake.harness.scoring.results import ALPHA, NO_EVENTS, Undefined
+from evoquake.harness.scoring.results import ALPHA, NO_EVENTS, Undefined, decided
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.forecast import Forecast
 
@@ -52,16 +52,7 @@ def w_test(forecast: Forecast, against: Forecast, observation: Observation) -> E
     if not sizes.any():
         return Undefined(name, "the forecasts are equal at every event")
     ranked = stats.wilcoxon((np.sign(gains) * sizes)[sizes > 0], correction=False, method="approx")
-    return EvaluationResult(
-        test_distribution="normal",
-        name=name,
-        observed_statistic=float(ranked.zstatistic),
-        quantile=float(ranked.pvalue),
-        status="normal",
-        sim_name=(forecast.name, against.name),
-        obs_name="observed",
-        min_mw=forecast.min_magnitude,
-    )
+    return decided(name, float(ranked.zstatistic), float(ranked.pvalue), "normal", forecast, against)
 
 
 def r_test(
@@ -91,19 +82,8 @@ def r_test(
     under_ours = _simulated_sums(ours, log_ratios, simulations, rng) - excess
     under_theirs = _simulated_sums(theirs, log_ratios, simulations, rng) - excess
     slack = _SAME * (len(observation) + ours.sum() + theirs.sum())
-    return EvaluationResult(
-        test_distribution=under_ours,
-        name="R-Test",
-        observed_statistic=observed,
-        quantile=(
-            float(np.mean(under_ours <= observed + slack)),
-            float(np.mean(under_theirs >= observed - slack)),
-        ),
-        status="normal",
-        sim_name=(forecast.name, against.name),
-        obs_name="observed",
-        min_mw=forecast.min_magnitude,
-    )
+    alphas = float(np.mean(under_ours <= observed + slack)), float(np.mean(under_theirs >= observed - slack))
+    return decided("R-Test", observed, alphas, under_ours, forecast, against)
 
 
 def _log_ratios(ours: Floats, theirs: Floats) -> Floats:

@@ -1,42 +1,47 @@
 """CSEP's consistency tests for gridded forecasts, without pyCSEP's false passes, NaNs and broken ties."""
 
 import numpy as np
-from csep.core import binomial_evaluations, poisson_evaluations
+from csep.core import binomial_evaluations
 from csep.models import EvaluationResult
 
 from evoquake.harness.scoring.likelihood import log_likelihood, simulated_log_likelihoods
 from evoquake.harness.scoring.observation import Observation
-from evoquake.harness.scoring.results import NO_EVENTS, Undefined
+from evoquake.harness.scoring.results import NO_EVENTS, Undefined, decided
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.forecast import Forecast
 
-CONSISTENCY_TESTS = ("N", "NBN", "L", "CL", "S", "M")
 # In nats an event: log-likelihoods this close are tied. Rates in single precision differ by as much.
 _TIE = 1e-7
+# For a test of one subject: the axis of the rates that it sums over, and what is left.
+_SUMMED = {"places": (1, "cell"), "magnitudes": (0, "magnitude bin")}
 
 
-def number_test(forecast: Forecast, observation: Observation) -> EvaluationResult:
-    """Run the Poisson N-test (Zechar et al., 2010).
-
-    With ω events observed, the quantiles are δ1 = P(N ≥ ω) and δ2 = P(N ≤ ω), where N is Poisson with the
-    forecast's total as its mean.
-    """
-    return poisson_evaluations.number_test(forecast, observation.catalog(forecast))
+def why_undecided(subject: str, forecast: Forecast, observation: Observation) -> str | None:
+    """Return why the events cannot test more than the number: there are none, or they had no choice."""
+    if len(observation) == 0:
+        return NO_EVENTS
+    if subject not in _SUMMED:
+        return None
+    axis, unit = _SUMMED[subject]
+    tested = np.ones(forecast.data.shape, bool) if forecast.tested_bins is None else forecast.tested_bins
+    return f"the forecast has one {unit}" if tested.any(axis).sum() == 1 else None
 
 
 def negative_binomial_test(
-    forecast: Forecast, observation: Observation, variance: float | None
+    forecast: Forecast, observation: Observation, past_variance: float | None
 ) -> EvaluationResult:
-    """Run the N-test with a negative binomial of this variance, which allows for clustering.
+    """Run the N-test with a negative binomial, which allows for clustering (Werner et al., 2010).
 
-    The variance must exceed the forecast's total (Werner et al., 2010).
+    Its variance is that of ``forecast.count``, or else that of past windows. It must exceed the mean.
     """
-    if variance is None:
+    count = forecast.count
+    if (variance := past_variance if count.variance is None else count.variance) is None:
         return Undefined("NBD N-Test", "the catalog has too few past windows to give a variance")
-    if not variance > forecast.event_count * (1 + 1e-9):
+    if not variance > count.mean * (1 + 1e-9):
         return Undefined("NBD N-Test", "the past variance does not exceed the mean, so the N-test applies")
-    catalog = observation.catalog(forecast)
-    return binomial_evaluations.negative_binomial_number_test(forecast, catalog, variance)
+    return binomial_evaluations.negative_binomial_number_test(
+        forecast, observation.catalog(forecast), variance
+    )
 
 
 def simulated_test(
@@ -47,17 +52,13 @@ def simulated_test(
     The quantile is the share of catalogs simulated from the forecast whose Poisson log-likelihood is at most
     the observed one. All but L fix the number of events; S sums over magnitudes, and M over cells.
     """
-    name = f"Poisson {test}-Test"
-    if len(observation) == 0:
-        return Undefined(name, NO_EVENTS)
+    name, subject = f"Poisson {test}-Test", {"S": "places", "M": "magnitudes"}.get(test, "")
+    if reason := why_undecided(subject, forecast, observation):
+        return Undefined(name, reason)
     rates, counts = forecast.data, observation.counts(forecast)
-    if test in ("S", "M"):
-        axis = 1 if test == "S" else 0
+    if subject:
+        axis = _SUMMED[subject][0]
         rates, counts = rates.sum(axis) * (len(observation) / rates.sum()), counts.sum(axis)
-        if rates.size == 1 or (
-            forecast.tested_bins is not None and forecast.tested_bins.any(axis).sum() == 1
-        ):
-            return Undefined(name, f"the forecast has one {'cell' if test == 'S' else 'magnitude bin'}")
     result = likelihood_test(name, rates, counts, simulations, seed, fixed_number=test != "L")
     result.sim_name, result.min_mw = forecast.name, forecast.min_magnitude
     return result
@@ -73,5 +74,4 @@ def likelihood_test(
     observed, size = log_likelihood(rates, counts), int(counts.sum())
     simulated = simulated_log_likelihoods(rates, simulations, seed, size if fixed_number else None)
     simulated[np.abs(simulated - observed) <= _TIE * (size + 1)] = observed
-    quantile = float(np.mean(simulated <= observed))
-    return EvaluationResult(simulated.tolist(), name, observed, quantile, "normal", obs_name="observed")
+    return decided(name, observed, float(np.mean(simulated <= observed)), simulated.tolist())

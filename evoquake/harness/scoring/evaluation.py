@@ -1,9 +1,8 @@
 """Every test on every forecast, and every comparison between two."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
-from itertools import combinations
+from itertools import combinations, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -12,29 +11,29 @@ import pandas as pd
 from csep.models import EvaluationResult
 
 from evoquake.adapters.files import write_text
-from evoquake.harness.scoring import alarms, catalog_tests, comparison, consistency
+from evoquake.harness.parallel import forked_map
+from evoquake.harness.scoring.catalog_tests import tell_of_limits
 from evoquake.harness.scoring.likelihood import log_likelihood, spatial_gain
 from evoquake.harness.scoring.observation import Observation
 from evoquake.harness.scoring.results import ALPHA, consistency_verdict
+from evoquake.harness.scoring.table import TESTS, Case, of_kind
 from evoquake.harness.scoring.trial import Trial
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.errors import unknown
+from evoquake.model.progress import Progress, silent
 
 # In a pair, a baseline is the one compared against; of two, the later here.
 _BASELINES = ("ri", "random", "uniform")
-ALARM_TESTS = ("ASS", "Molchan", "ROC")
-_CONSISTENCY_TESTS = (*consistency.CONSISTENCY_TESTS, "PL")
-ALL_TESTS = (*_CONSISTENCY_TESTS, *ALARM_TESTS)
 
 
 @dataclass(frozen=True)
 class Scores:
-    """One forecast's results. ``tests`` holds pyCSEP results: N, NBN, L, CL, S, M, ASS, Molchan and ROC.
+    """One forecast's results. ``tests`` holds a pyCSEP result for each test that applies to it, by name.
 
     ``log_likelihood`` is over cells and magnitude bins, and ``cell_log_likelihood`` over cells alone, as in
     the GAModel papers. ``spatial_gain`` is in nats per event over equal rates; None without events.
 
-    For simulated catalogs, ``forecast`` is their mean, and the consistency tests are N, S, M and PL.
+    For simulated catalogs, ``forecast`` is their mean.
     """
 
     forecast: Forecast
@@ -69,30 +68,7 @@ class Comparison:
 
 @dataclass(frozen=True, repr=False)
 class Evaluation:
-    """The scores of each forecast, and the comparison of each pair, as :func:`evoquake.evaluate` gives them.
-
-    Attributes
-    ----------
-    trial : Trial
-        The scenario, the target events and the options that every forecast was tested with.
-    models : dict of str to Scores
-        Each forecast's expected and observed numbers, log-likelihoods in nats, and pyCSEP test results.
-    comparisons : list of Comparison
-        The T, W and R tests of each pair. A baseline or the reference stands second.
-    manifest : dict
-        The catalog's source, the versions and the notices, as the report shows them.
-
-    Examples
-    --------
-    >>> import evoquake
-    >>> pair = [evoquake.forecast("demo", "kanto", 2010, model=name) for name in ("ri", "uniform")]
-    >>> results = evoquake.evaluate(pair, "demo", simulations=10)
-    >>> gain, (low, high) = results.gain("ri", "uniform")
-    >>> low < gain < high
-    True
-    >>> list(results.to_dataframe().index)
-    ['ri', 'uniform']
-    """
+    """The scores of each forecast, and the comparison of each pair. The public class adds the report."""
 
     trial: Trial
     models: dict[str, Scores]
@@ -102,16 +78,13 @@ class Evaluation:
     @property
     def consistency_tests(self) -> list[str]:
         """The consistency tests that were run on any of the forecasts."""
-        return [
-            test for test in _CONSISTENCY_TESTS if any(test in each.tests for each in self.models.values())
-        ]
+        run = {test for scores in self.models.values() for test in scores.tests}
+        return [test for test in of_kind("consistency") if test in run]
 
     @property
     def baseline(self) -> str:
         """The forecast that summaries compare with: the reference, else the best baseline, else the last."""
-        if self.trial.reference is not None:
-            return self.trial.reference.name
-        return next((name for name in ("ri", "uniform") if name in self.models), list(self.models)[-1])
+        return self.trial.reference.name if self.trial.reference else baseline_of(self.models)
 
     def gain(self, model: str, against: str) -> tuple[float | None, tuple[float, float] | None]:
         """Return one forecast's information gain per event over another, and its 95% interval.
@@ -158,17 +131,13 @@ class Evaluation:
 
     def _row(self, name: str) -> dict[str, Any]:
         scores, (gain, interval) = self.models[name], self.gain(name, self.baseline)
-        verdicts, numbers = {}, {}
-        for test in (test for test in _CONSISTENCY_TESTS if test in scores.tests):
-            verdicts[test], quantile = consistency_verdict(scores.tests[test]), scores.tests[test].quantile
-            if test in ("N", "NBN") or scores.forecast.catalogs is not None:
-                numbers[f"{test}_delta1"], numbers[f"{test}_delta2"] = quantile or (None, None)
-            else:
-                numbers[f"{test}_quantile"] = quantile
-        numbers["ASS"], numbers["ASS_p_value"] = (
-            scores.tests["ASS"].observed_statistic,
-            scores.tests["ASS"].quantile,
-        )
+        tests = {test: scores.tests[test] for test in of_kind("consistency") if test in scores.tests}
+        numbers: dict[str, float | None] = {}
+        for test, result in tests.items():
+            columns = TESTS[test].columns(of_catalogs=scores.forecast.catalogs is not None)
+            numbers.update(zip_longest(columns, np.ravel(result.quantile)))
+        skill = scores.tests["ASS"]
+        numbers.update(ASS=skill.observed_statistic, ASS_p_value=skill.quantile)
         numbers["gain"] = 0 if name == self.baseline else gain
         numbers["gain_lower"], numbers["gain_upper"] = interval or (None, None)
         return {
@@ -176,7 +145,7 @@ class Evaluation:
             "observed": scores.observed,
             "log_likelihood": scores.log_likelihood,
             "spatial_gain": np.nan if scores.spatial_gain is None else scores.spatial_gain,
-            **verdicts,
+            **{test: consistency_verdict(result) for test, result in tests.items()},
             **{key: np.nan if value is None else float(value) for key, value in numbers.items()},
         }
 
@@ -198,50 +167,38 @@ class Evaluation:
         return str(self._table().to_html(na_rep="–", border=0))
 
 
-def score(forecast: Forecast, trial: Trial, tests: Collection[str] = ALL_TESTS) -> Scores:
-    """Score one forecast, and run those of the named tests that apply to it."""
-    options, observation = trial.options, Observation.of(trial.targets, forecast)
+def baseline_of(names: Collection[str]) -> str:
+    """Return the forecast that summaries compare with: the best baseline, else the last."""
+    return next((name for name in ("ri", "uniform") if name in names), list(names)[-1])
 
-    def simulated(test: str) -> EvaluationResult:
-        options.check_size(forecast)
-        return consistency.simulated_test(test, forecast, observation, options.simulations, options.seed)
 
-    runs: dict[str, Callable[[], EvaluationResult]] = {
-        "N": lambda: consistency.number_test(forecast, observation),
-        "NBN": lambda: consistency.negative_binomial_test(
-            forecast, observation, trial.variance_for(forecast)
-        ),
-        **{test: partial(simulated, test) for test in ("L", "CL", "S", "M")},
-    }
-    if forecast.catalogs is not None:
-        runs = catalog_tests.prepared(forecast, observation)
-    runs |= {
-        "ASS": lambda: alarms.ass_test(forecast, observation, trial.reference, options.ties),
-        "Molchan": lambda: alarms.molchan_test(forecast, observation, trial.reference, options.ties),
-        "ROC": lambda: alarms.roc_test(forecast, observation),
-    }
+def score(forecast: Forecast, trial: Trial, tests: Iterable[str] | None = None) -> Scores:
+    """Score one forecast in one window. It gets those of the named tests, or of all, that apply to it."""
+    observation = Observation.of(trial.targets, forecast)
+    tell_of_limits(forecast, observation)
+    tests = of_kind("consistency", "alarm") if tests is None else tests
     rates, cell_counts = forecast.data, observation.cell_counts(forecast)
+    cell_rates = rates.sum(axis=1)
     areas = forecast.region.get_cell_area() if forecast.region.unequal_areas else None
     return Scores(
         forecast,
         expected=float(rates.sum()),
         observed=len(observation),
         log_likelihood=log_likelihood(rates, observation.counts(forecast)),
-        cell_log_likelihood=log_likelihood(rates.sum(axis=1), cell_counts),
-        spatial_gain=spatial_gain(rates.sum(axis=1), cell_counts, areas) if len(observation) else None,
-        tests={test: runs[test]() for test in tests if test in runs},
+        cell_log_likelihood=log_likelihood(cell_rates, cell_counts),
+        spatial_gain=spatial_gain(cell_rates, cell_counts, areas) if len(observation) else None,
+        tests=_results(tests, Case(forecast, observation, trial)),
     )
 
 
 def compare(forecast: Forecast, against: Forecast, trial: Trial) -> Comparison:
-    """Run the T, W and R tests on one pair."""
-    observation, rng = Observation.of(trial.targets, forecast), np.random.default_rng(trial.options.seed)
-    tests = {
-        "T": comparison.t_test(forecast, against, observation),
-        "W": comparison.w_test(forecast, against, observation),
-        "R": comparison.r_test(forecast, against, observation, trial.options.simulations, rng),
-    }
-    return Comparison(forecast.name, against.name, tests)
+    """Run the tests of one pair."""
+    case = Case(forecast, Observation.of(trial.targets, forecast), trial, against)
+    return Comparison(forecast.name, against.name, _results(of_kind("pair"), case))
+
+
+def _results(tests: Iterable[str], case: Case) -> dict[str, EvaluationResult]:
+    return {test: result for test in tests if (result := TESTS[test].run(case)) is not None}
 
 
 def with_comparisons(scores: Sequence[Scores], trial: Trial) -> Evaluation:
@@ -252,3 +209,14 @@ def with_comparisons(scores: Sequence[Scores], trial: Trial) -> Evaluation:
     forecasts = sorted((each.forecast for each in scores), key=lambda forecast: ranks.get(forecast.name, 0))
     comparisons = [compare(forecast, against, trial) for forecast, against in combinations(forecasts, 2)]
     return Evaluation(trial, {each.forecast.name: each for each in scores}, comparisons)
+
+
+def evaluate_all(
+    forecasts: Sequence[Forecast], trial: Trial, jobs: int | None = 1, progress: Progress = silent
+) -> Evaluation:
+    """Score every forecast, spread over ``jobs`` processes, and compare each pair."""
+    done = {}
+    for position, scores in forked_map(lambda forecast: score(forecast, trial), forecasts, jobs):
+        done[position] = scores
+        progress(f"Tested {scores.forecast.name}", len(done), len(forecasts) + 1)
+    return with_comparisons([done[position] for position in sorted(done)], trial)

@@ -1,23 +1,20 @@
-"""Undefined results, and the verdict that a result gives."""
+"""A test's result, decided or undefined: its verdict, and its entry in ``results.json``."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from csep.models import (
-    CatalogMagnitudeTestResult,
-    CatalogNumberTestResult,
-    CatalogPseudolikelihoodTestResult,
-    CatalogSpatialTestResult,
-    EvaluationResult,
-)
-from scipy import stats
+from csep.models import EvaluationResult
+
+from evoquake.model.domain.forecast import Forecast
+from evoquake.model.statistics.counts import CountDistribution
 
 ALPHA = 0.05
 NO_EVENTS = "no target event occurred"
-# The shares of simulated values, lowest and highest, that fail, where it is not just the lowest.
-_TAILS = {CatalogNumberTestResult: (ALPHA / 2, ALPHA / 2), CatalogMagnitudeTestResult: (0, ALPHA)}
+# A test's tails: the shares of its statistic's lowest and highest values that fail.
+LOWER, UPPER, BOTH = (ALPHA, 0.0), (0.0, ALPHA), (ALPHA / 2, ALPHA / 2)
+_INFINITE = "infinite: an event occurred where a forecast has a rate of zero"
 
-Verdict = Literal["pass", "fail", "undefined"]
+Json = dict[str, Any]
 
 
 class Undefined(EvaluationResult):
@@ -29,17 +26,25 @@ class Undefined(EvaluationResult):
         self.named_type = "EvaluationResult"
 
 
-def consistency_verdict(result: EvaluationResult) -> Verdict:
-    """Judge at 5%: both tails for a number test, the upper for a misfit, and the lower for a likelihood."""
+def decided(
+    name: str, statistic: float, quantile: Any, distribution: Any, *forecasts: Forecast
+) -> EvaluationResult:
+    """Return the result of a test of one forecast or of a pair, labelled as pyCSEP labels its own."""
+    result = EvaluationResult(distribution, name, statistic, quantile, "normal", obs_name="observed")
+    if names := tuple(forecast.name for forecast in forecasts):
+        result.sim_name, result.min_mw = names if names[1:] else names[0], forecasts[0].min_magnitude
+    return result
+
+
+def consistency_verdict(result: EvaluationResult) -> Literal["pass", "fail", "undefined"]:
+    """Judge a result by the ``tails`` that the table of tests gave it, or else by the lower one."""
     if isinstance(result, Undefined):
         return "undefined"
-    if isinstance(result, CatalogMagnitudeTestResult):
-        return "pass" if result.quantile[0] >= ALPHA else "fail"
-    if isinstance(result, CatalogSpatialTestResult | CatalogPseudolikelihoodTestResult):
-        return "pass" if result.quantile[1] >= ALPHA else "fail"
-    if isinstance(result.quantile, tuple):
-        return "pass" if min(result.quantile) >= ALPHA / 2 else "fail"
-    return "pass" if result.quantile >= ALPHA else "fail"
+    low, high = getattr(result, "tails", LOWER)
+    at_least, at_most = (
+        result.quantile if np.ndim(result.quantile) else (1 - result.quantile, result.quantile)
+    )
+    return "pass" if at_most >= low and at_least >= high else "fail"
 
 
 def accepted_range(result: EvaluationResult) -> tuple[float, float]:
@@ -48,14 +53,53 @@ def accepted_range(result: EvaluationResult) -> tuple[float, float]:
     A one-sided test passes anywhere beyond its other end, which is the furthest simulated value.
     """
     kind, *moments = result.test_distribution
-    if kind == "poisson":
-        low, high = stats.poisson.interval(1 - ALPHA, *moments)
-    elif kind == "negative_binomial":
-        mean, variance = moments
-        low, high = stats.nbinom.interval(1 - ALPHA, mean**2 / (variance - mean), mean / variance)
-    else:
-        tails = _TAILS.get(type(result), (ALPHA, 0))
-        values = np.asarray(result.test_distribution)
-        low = np.quantile(values, tails[0], method="inverted_cdf")
-        high = -np.quantile(-values, tails[1], method="inverted_cdf")
-    return float(low), float(high)
+    if kind in ("poisson", "negative_binomial"):
+        return CountDistribution(*moments).interval(1 - ALPHA)
+    (low, high), values = getattr(result, "tails", LOWER), np.asarray(result.test_distribution)
+    lowest = np.quantile(values, low, method="inverted_cdf")
+    return float(lowest), -float(np.quantile(-values, high, method="inverted_cdf"))
+
+
+def gain_verdict(interval: tuple[float, float] | None) -> str:
+    """Say on which side of zero an interval lies."""
+    low, high = interval or (0, 0)
+    return "better" if low > 0 else "worse" if high < 0 else "no clear difference"
+
+
+def number_entry(key: str, value: float | None, reason: str = _INFINITE) -> Json:
+    """Return a number for strict JSON: null with a reason, if it is undefined or infinite."""
+    if value is not None and np.isfinite(value):
+        return {key: float(value)}
+    return {key: None, f"{key}_reason": _INFINITE if value is not None else reason}
+
+
+def quantile_entry(result: EvaluationResult) -> Json:
+    """Return a result's quantiles and its statistic."""
+    quantile = np.asarray(result.quantile, dtype=np.float64).tolist()
+    return {"quantile": quantile, **number_entry("statistic", result.observed_statistic)}
+
+
+def consistency_entry(result: EvaluationResult) -> Json:
+    """Return a result's quantiles, its statistic and its verdict."""
+    entry = quantile_entry(result)
+    if result.test_distribution[0] == "negative_binomial":
+        entry["variance"] = float(result.test_distribution[2])
+    if result.status == "undersampled":
+        entry["undersampled"] = True
+    return {**entry, "verdict": consistency_verdict(result)}
+
+
+def skill_entry(result: EvaluationResult) -> Json:
+    """Return a score, its p-value, and whether that shows skill."""
+    verdict = "skill" if result.quantile < ALPHA else "no skill shown"
+    return {"score": result.observed_statistic, "p_value": result.quantile, "verdict": verdict}
+
+
+def interval_entry(result: EvaluationResult) -> Json:
+    """Return a gain's interval, its t statistic, and which forecast is better."""
+    low, high = map(float, result.test_distribution)
+    return {
+        "interval": [low, high],
+        "statistic": float(result.quantile[0]),
+        "verdict": gain_verdict((low, high)),
+    }

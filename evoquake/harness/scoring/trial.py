@@ -103,10 +103,6 @@ class Trial:
             return f"rate of {self.reference.name}"
         return "area" if self.scenario.region.unequal_areas else "cells"
 
-    def variance_for(self, forecast: Forecast) -> float | None:
-        """Return the variance that NBN uses: the forecast's own, else that of past windows."""
-        return self.past_variance if forecast.count_variance is None else forecast.count_variance
-
 
 def why_untestable(events: Events, scenario: Scenario) -> str | None:
     """Return why the catalog does not cover the window, if so."""

@@ -1,0 +1,202 @@
+"""The table of tests. Scores, tables, charts, sentences and files all take their tests from here."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from csep.core import catalog_evaluations, poisson_evaluations
+from csep.models import EvaluationResult
+
+from evoquake.harness.scoring import alarms, comparison, consistency, results
+from evoquake.harness.scoring.catalog_tests import catalog_test
+from evoquake.harness.scoring.observation import Observation
+from evoquake.harness.scoring.results import BOTH, LOWER, UPPER, Json, Undefined
+from evoquake.harness.scoring.trial import Trial
+from evoquake.model.domain.forecast import Forecast
+from evoquake.model.errors import unknown
+
+
+@dataclass(frozen=True)
+class Case:
+    """What a test is run on. ``against`` is the second forecast of a pair."""
+
+    forecast: Forecast
+    observation: Observation
+    trial: Trial
+    against: Forecast | None = None
+
+
+@dataclass(frozen=True)
+class Test:
+    """One test.
+
+    Attributes
+    ----------
+    name, judges
+        Its key in results and its heading in tables, and the words that complete "it tests ...".
+    on_rates
+        How it is run on a forecast of rates. Alarm tests and comparisons take simulated catalogs' mean too.
+    on_catalogs
+        The consistency test of simulated catalogs, called as pyCSEP's are, on the catalogs and the events.
+    tails, catalog_tails
+        Which values of the statistic fail: for rates, and for simulated catalogs.
+    subject
+        The one thing that it speaks for in the closing sentences. Other tests are named there if they fail.
+    pooled
+        Whether a series runs it on the sum of its windows.
+    describe, keys
+        Its entry in ``results.json``, and the keys of that which are null if it is undefined.
+    axes
+        For a curve, the keys of its points' coordinates.
+    """
+
+    name: str
+    judges: str
+    on_rates: Callable[[Case], EvaluationResult] | None = None
+    on_catalogs: Callable[..., EvaluationResult] | None = None
+    kind: Literal["consistency", "alarm", "pair"] = "consistency"
+    tails: tuple[float, float] = LOWER
+    catalog_tails: tuple[float, float] = LOWER
+    subject: str = ""
+    pooled: bool = False
+    describe: Callable[[EvaluationResult], Json] = results.consistency_entry
+    keys: tuple[str, ...] = ("quantile", "statistic")
+    axes: tuple[str, ...] = ()
+
+    @property
+    def is_of_number(self) -> bool:
+        """Whether its statistic is the number of events. Only such a test fails on both sides."""
+        return self.tails == BOTH
+
+    def run(self, case: Case) -> EvaluationResult | None:
+        """Return the result, which carries its ``tails``; None if the test is not for such a forecast."""
+        if self.kind == "consistency" and case.forecast.catalogs is not None:
+            run, tails = self.on_catalogs, self.catalog_tails
+            result = run and catalog_test(self.name, run, case.forecast, case.observation, self.subject)
+        else:
+            result, tails = self.on_rates and self.on_rates(case), self.tails
+        if result is not None:
+            result.tails = tails
+        return result
+
+    def columns(self, of_catalogs: bool = False) -> list[str]:
+        """Return the names of a consistency test's quantiles in a table of numbers."""
+        parts = ("delta1", "delta2") if self.is_of_number or of_catalogs else ("quantile",)
+        return [f"{self.name}_{part}" for part in parts]
+
+    def entry(self, result: EvaluationResult) -> Json:
+        """Return a result as ``results.json`` holds it."""
+        if isinstance(result, Undefined):
+            keys = ("area", *self.axes) if self.axes else self.keys
+            return {**dict.fromkeys(keys), "verdict": "undefined", "reason": result.reason}
+        if self.axes:
+            points = zip(self.axes, np.round(result.test_distribution, 9).T.tolist(), strict=True)
+            return {"area": result.observed_statistic, **dict(points)}
+        return self.describe(result)
+
+
+def _simulated(name: str) -> Callable[[Case], EvaluationResult]:
+    def run(case: Case) -> EvaluationResult:
+        (options := case.trial.options).check_size(case.forecast)
+        return consistency.simulated_test(
+            name, case.forecast, case.observation, options.simulations, options.seed
+        )
+
+    return run
+
+
+def _alarm(test: Callable[..., EvaluationResult]) -> Callable[[Case], EvaluationResult]:
+    return lambda case: test(case.forecast, case.observation, case.trial.reference, case.trial.options.ties)
+
+
+def _paired(test: Callable[..., EvaluationResult]) -> Callable[[Case], EvaluationResult]:
+    return lambda case: test(case.forecast, case.against, case.observation)
+
+
+def _r_test(case: Case) -> EvaluationResult:
+    assert case.against is not None
+    simulations, rng = case.trial.options.simulations, np.random.default_rng(case.trial.options.seed)
+    return comparison.r_test(case.forecast, case.against, case.observation, simulations, rng)
+
+
+_RECORDS = (
+    Test(
+        "N",
+        "the number of earthquakes",
+        lambda case: poisson_evaluations.number_test(case.forecast, case.observation.catalog(case.forecast)),
+        catalog_evaluations.number_test,
+        tails=BOTH,
+        catalog_tails=BOTH,
+        subject="number",
+        pooled=True,
+    ),
+    Test(
+        "NBN",
+        "the number, allowing for clustering",
+        lambda case: consistency.negative_binomial_test(
+            case.forecast, case.observation, case.trial.past_variance
+        ),
+        tails=BOTH,
+        pooled=True,
+    ),
+    Test("L", "number, places and magnitudes together", _simulated("L")),
+    Test("CL", "places and magnitudes together", _simulated("CL")),
+    Test("S", "the places", _simulated("S"), catalog_evaluations.spatial_test, subject="places", pooled=True),
+    Test(
+        "M",
+        "the magnitudes",
+        _simulated("M"),
+        catalog_evaluations.magnitude_test,
+        catalog_tails=UPPER,
+        subject="magnitudes",
+        pooled=True,
+    ),
+    Test("PL", "number and places together", on_catalogs=catalog_evaluations.pseudolikelihood_test),
+    Test(
+        "ASS",
+        "the ranking of cells",
+        _alarm(alarms.ass_test),
+        kind="alarm",
+        describe=results.skill_entry,
+        keys=("score", "p_value"),
+    ),
+    Test(
+        "Molchan",
+        "the events that alarms miss",
+        _alarm(alarms.molchan_test),
+        kind="alarm",
+        axes=("tau", "nu"),
+    ),
+    Test(
+        "ROC",
+        "hits against false alarms",
+        lambda case: alarms.roc_test(case.forecast, case.observation),
+        kind="alarm",
+        axes=("false_alarm_rate", "hit_rate"),
+    ),
+    Test(
+        "T",
+        "the mean gain",
+        _paired(comparison.t_test),
+        kind="pair",
+        describe=results.interval_entry,
+        keys=("interval", "statistic"),
+    ),
+    Test("W", "the median gain", _paired(comparison.w_test), kind="pair", describe=results.quantile_entry),
+    Test("R", "the ratio of likelihoods", _r_test, kind="pair", describe=results.quantile_entry),
+)
+TESTS = {test.name: test for test in _RECORDS}
+
+
+def of_kind(*kinds: str) -> list[str]:
+    """Return the names of the tests of some kinds, in the table's order."""
+    return [name for name, test in TESTS.items() if test.kind in kinds]
+
+
+def checked_tests(names: Iterable[str]) -> tuple[str, ...]:
+    """Return a design's tests once each, refusing any that is not a consistency test of rates."""
+    known, chosen = [name for name in of_kind("consistency") if TESTS[name].on_rates], dict.fromkeys(names)
+    for name in sorted(chosen.keys() - known):
+        raise unknown("test", name, known)
+    return tuple(chosen)
