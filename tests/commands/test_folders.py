@@ -12,7 +12,8 @@ from builders import save, steady_events
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
-from evoquake.harness.runs.folder import locked, staged
+from evoquake.harness.folder import locked
+from evoquake.harness.runs.folder import staged
 from evoquake.harness.runs.manifest import write_manifest
 
 FORECAST = "forecast --region=140,141,35,36,0.5 --simulations=5 --jobs=1 --out=out"

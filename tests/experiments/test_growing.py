@@ -1,7 +1,11 @@
 """Finished runs are reused when a design grows, and never mixed with those of a changed model."""
 
 import importlib
+import inspect
 import json
+import os
+import shutil
+import subprocess
 import sys
 
 import pytest
@@ -181,6 +185,47 @@ def test_a_released_folder_opens_under_a_new_version_of_a_model(experiment, tmp_
     errors = experiment(models=["random"], repeats=4)[2]
     assert ("The version of random has changed" in errors, "2 of 10 runs" in errors) == (True, True)
     assert read_runs(tmp_path / "out" / "earlier-1") == rows
+    versions = (
+        {row["version"] for row in each if row["model"] == "random"}
+        for each in (rows, read_runs(tmp_path / "out"))
+    )
+    assert list(versions) == [{"1"}, {"2"}]
+    assert "random, version 2" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_released_fingerprint_counts_as_unknown_and_not_as_changed(experiment, tmp_path):
+    experiment()
+    manifest = json.loads((path := tmp_path / "out" / "manifest.json").read_text())
+    manifest["identity"]["revisions"]["Noisy"] = {"source": "0" * 64}
+    path.write_text(json.dumps(manifest))
+    errors = experiment(repeats=4)[2]
+    assert ("cannot tell whether the code of Noisy" in errors, "8 of 10 runs" in errors) == (True, True)
+    assert "cannot tell" not in experiment(repeats=4)[2]
+
+
+def test_a_scripts_model_has_one_fingerprint_in_every_process(tmp_path):
+    script = """
+import functools, numpy, sys
+from fingerprint import fingerprint
+@functools.cache
+def level(): return LEVEL
+LEVEL = float(sys.argv[1])
+class Mine:
+    def __init__(self): self.names, self.weights, self.me = set("abcdef"), numpy.ones(3), self
+    @property
+    def twice(self): return [2 * level() for _ in self.names]
+print(fingerprint(Mine()))
+"""
+    shutil.copy(inspect.getfile(fingerprint), tmp_path)
+
+    def run(name, text, level):
+        (tmp_path / name).write_text(text)
+        environment = os.environ | {"PYTHONHASHSEED": str(len(name))}
+        return subprocess.check_output([sys.executable, tmp_path / name, level], env=environment)
+
+    first = run("a.py", script, "1")
+    assert run("moved.py", f"# A comment\n{script}", "1") == first
+    assert first not in (run("a.py", script, "2"), run("a.py", script.replace("2 *", "3 *"), "1"))
 
 
 def test_objects_run_by_name_and_a_changed_attribute_is_noticed(own_model, tmp_path, no_figures):

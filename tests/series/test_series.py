@@ -1,10 +1,13 @@
 """What a series promises: no look ahead, no dependence on how it was run, and no forecast made twice."""
 
+import json
 import multiprocessing
 import os
+import shutil
 import signal
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -18,7 +21,8 @@ from series.toys import RECENT, Recent, read_rows
 
 import evoquake
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
-from evoquake.harness.runs import folder
+from evoquake.csep_config.models import load_model
+from evoquake.harness import folder
 from evoquake.harness.series import filling, results, schedule
 from evoquake.harness.series.store import Store
 from evoquake.model.domain import coverage
@@ -302,6 +306,52 @@ def test_a_changed_model_cannot_extend_its_record(catalog, tmp_path):
     assert len(run(Recent(), "2010-04-03").table) == 2
     with pytest.raises(evoquake.InputError, match="another source or state of Recent"):
         run(Recent(level=2), "2010-04-04")
+
+
+def test_a_new_version_carries_on_and_the_record_says_where(series, tmp_path, monkeypatch):
+    series(end="2010-04-02")
+    before = read_rows(tmp_path / "out")
+    monkeypatch.setattr(Recent, "version", "2b", raising=False)
+    status, printed, errors = series()
+    rows = read_rows(tmp_path / "out")
+    assert (status, "another version of Recent" in errors, rows[:6]) == (0, True, before)
+    assert [row["version"] for row in rows] == ["1"] * 6 + ["2b"] * 4
+    assert "Version 2b forecast 4 windows from 2010-04-02" in " ".join(printed.split())
+    assert "another version" not in series()[2]
+    assert [path.name for path in (tmp_path / "out").glob("earlier-*/*")] == ["manifest.json"]
+
+
+def as_released(out):
+    """Rewrite the toy's folder as release 1.1.0 stored it."""
+    with h5py.File(out / "forecasts.h5", "r+") as file:
+        file.attrs["format"] = 1
+        del file["models/Recent/version"], file["models/Recent/count"]
+    manifest = json.loads((path := out / "manifest.json").read_text())
+    manifest["identity"]["revisions"]["Recent"] = {"source": "0" * 64}
+    path.write_text(json.dumps(manifest))
+
+
+def test_a_released_series_of_a_users_model_resumes_with_a_notice(series, tmp_path):
+    series(out="whole")
+    series(end="2010-04-02")
+    as_released(tmp_path / "out")
+    status, _, errors = series()
+    assert (status, "cannot tell whether the code of Recent has changed" in errors) == (0, True)
+    assert "cannot tell" not in series()[2]
+    assert contents(tmp_path / "out") == contents(tmp_path / "whole")
+
+
+def test_the_series_that_a_release_stored_grows_under_a_new_version(cli, tmp_path, monkeypatch):
+    out = shutil.copytree(Path(__file__).with_name("released-1.1.0"), tmp_path / "out")
+    before = evoquake.Series(out).forecast("2010-01-05", "ri").data
+    monkeypatch.setattr(type(load_model("ri").model), "version", 99)
+    flags = (
+        "--region 139,141,35,37,0.5 --start 2010-01-01 --end 2010-01-13 --every 1d --catalog demo --model ri"
+    )
+    assert cli("series", *flags.split(), "--simulations=50", "--jobs=1", "--out", out)[0] == 0
+    versions = evoquake.Series(out).table.groupby("model").version.agg(list).to_dict()
+    assert versions == {"evolved": ["2"] * 10, "ri": ["1"] * 10 + ["99"] * 2}
+    assert np.array_equal(evoquake.Series(out).forecast("2010-01-05", "ri").data, before)
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""What long jobs share: executors that carry out tasks, and a journal that lets them resume."""
+"""What long jobs share: executors that carry out tasks, and the checks that let them resume."""

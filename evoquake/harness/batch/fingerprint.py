@@ -1,13 +1,15 @@
-"""A digest of a user's model, which changes when its code does."""
+"""A digest of a user's model, which changes when its source text or its state does."""
 
 import ast
-import dis
 import hashlib
 import importlib.util
+import inspect
+import io
 import os
 import struct
 import sys
 import sysconfig
+import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -15,22 +17,21 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import numpy as np
+from cloudpickle.cloudpickle import Pickler, _extract_code_globals
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 _INSTALLED = {"site-packages", "dist-packages"}
 
 
 def fingerprint(model: Any) -> str:
-    """Return the SHA-256 of a class, or of an object with its attributes.
+    """Return the SHA-256 of a pickle of a class or an object, with the user's code in it as source text.
 
-    Code in a file counts by its syntax, so comments, layout and unused classes beside it do not matter.
-    Code in a notebook has no file, and counts by its bytecode and the globals that it names.
-    Both follow the user's own imports, but neither installed libraries nor files of data.
+    Comments, layout and unused classes do not count. The user's own imports do, but neither installed
+    libraries nor files of data.
     """
     kind = model if isinstance(model, type) else type(model)
-    parts = _parts(model, kind.__module__.partition(".")[0], {})
-    return hashlib.sha256("\0".join(parts).encode(errors="backslashreplace")).hexdigest()
+    _SourcePickler(pickled := io.BytesIO(), kind.__module__.partition(".")[0]).dump(model)
+    return hashlib.sha256(pickled.getvalue()).hexdigest()
 
 
 def edited_since_import(kind: type) -> Path | None:
@@ -51,91 +52,63 @@ def edited_since_import(kind: type) -> Path | None:
     return None
 
 
-def _parts(value: Any, package: str, seen: dict[int, Any]) -> Iterator[str]:
-    if value is None or isinstance(value, str | bytes | int | float | complex):
-        yield repr(value)
-    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        yield f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
-    elif isinstance(value, set | frozenset):
-        yield from sorted("\0".join(_parts(each, package, dict(seen))) for each in value)
-    elif id(value) not in seen:  # Only a cycle is cut: whether equal values are shared must not matter.
-        for member in _members(value, package):
-            yield from _parts(member, package, seen | {id(value): value})
-        yield "end"
+class _SourcePickler(Pickler):
+    """Writes a stand-in for whatever an ordinary pickle would only name, or would write differently."""
 
+    def __init__(self, file: io.BytesIO, package: str) -> None:
+        super().__init__(file, protocol=4)
+        self._package, self._seen = package, set[Any]()
 
-def _members(value: Any, package: str) -> list[Any]:
-    """Return what decides the behaviour of a value."""
-    if isinstance(value, list | tuple):
-        return list(value)
-    if isinstance(value, dict):
-        return list(value.items())
-    if isinstance(value, CodeType):
-        sources = [text for name in _names(value, "IMPORT_NAME") for text in _sources(name, package, set())]
-        return [value.co_code, value.co_names, value.co_consts, sources]
-    if isinstance(value, ModuleType):
-        return [value.__name__, *_sources(value.__name__, package, set())]
-    if isinstance(value, type | FunctionType):
-        return _definition(value, package)
-    if isinstance(value, property):
-        return [value.fget]
-    for wrapped in ("__wrapped__", "func"):  # Static methods, and cached or compiled functions.
-        with suppress(Exception):
-            if isinstance(function := getattr(value, wrapped), FunctionType):
-                return [function, getattr(value, "args", None), getattr(value, "keywords", None)]
-    try:
-        state = value.__reduce_ex__(2)
-    except Exception:  # A lock, an open file and the like have no state to compare.
-        return [type(value)]
-    return (
-        [state]
-        if isinstance(state, str)
-        else [list(each) if isinstance(each, Iterator) else each for each in state]
-    )
+    def persistent_id(self, value: Any) -> Any:
+        if type(value) is str:  # A pickle would tell equal strings from identical ones.
+            return value.encode(errors="backslashreplace")
+        if isinstance(value, set | frozenset):
+            return sorted(map(fingerprint, value))
+        if isinstance(value, ModuleType):
+            return [value.__name__, *_sources(value.__name__, self._package, set())]
+        if isinstance(value, CodeType):
+            imported = [text for name in value.co_names for text in _sources(name, self._package, set())]
+            return value.co_code, value.co_names, value.co_consts, imported
+        if isinstance(value, type | FunctionType):
+            return [value.__qualname__, *self._definition(value)]
+        # A function that is cached or compiled counts as the one that was written.
+        wrapped = callable(value) and getattr(value, "__wrapped__", None)
+        return [wrapped] if isinstance(wrapped, FunctionType) else None
 
-
-def _definition(value: Any, package: str) -> list[Any]:
-    module = sys.modules.get(value.__module__ or "")
-    file = getattr(module, "__file__", None)
-    if module and module.__name__ != "__main__":
-        if not _is_own(module.__name__, file, package):
-            return [value.__qualname__]
-        if getattr(module, value.__qualname__, None) is value:
-            return list(_defined_in_file(value, package))
-    if isinstance(value, type):
-        # Libraries keep their caches in private attributes, and pydantic's fields are among the settings.
-        own = {name: each for name, each in vars(value).items() if not _is_bookkeeping(name, each)}
-        return [value.__bases__, own]
-    named = {
-        name: value.__globals__[name]
-        for name in _names(value.__code__, "LOAD_GLOBAL")
-        if name in value.__globals__
-    }
-    cells = []
-    for cell in value.__closure__ or ():
-        with suppress(ValueError):  # A variable that was never set.
-            cells.append(cell.cell_contents)
-    return [value.__code__, value.__defaults__, value.__kwdefaults__, named, cells]
-
-
-def _is_bookkeeping(name: str, value: Any) -> bool:
-    is_special = name.startswith(("__", "_abc_", "_is_protocol"))
-    return is_special and not (isinstance(value, FunctionType) and name != "__annotate_func__")
-
-
-def _names(code: CodeType, operation: str) -> Iterator[str]:
-    """Yield the names that code, and the code within it, gives to one of the interpreter's operations."""
-    for step in dis.get_instructions(code):
-        if step.opname == operation:
-            yield step.argval
-        elif isinstance(step.argval, CodeType):
-            yield from _names(step.argval, operation)
+    def _definition(self, value: Any) -> list[Any]:
+        """Return the text of a definition's file. One from a notebook has its own, and what that names."""
+        if value in self._seen:
+            return []
+        self._seen.add(value)
+        module = sys.modules.get(value.__module__ or "")
+        if module and module.__name__ != "__main__":
+            if not _is_own(module.__name__, getattr(module, "__file__", None), self._package):
+                return []
+            if getattr(module, value.__qualname__, None) is value:
+                return list(_defined_in_file(value, self._package))
+        if isinstance(value, type):
+            # Python and libraries keep their caches in special attributes.
+            members = [
+                (name, each)
+                for name, each in vars(value).items()
+                if inspect.isfunction(each) or not name.startswith(("__", "_abc_", "_is_protocol"))
+            ]
+            return [value.__bases__, members]
+        try:
+            statements = ast.parse(textwrap.dedent(inspect.getsource(value.__code__))).body
+            text: Any = list(_texts(statements, "", self._package, set()))
+        except (OSError, SyntaxError):  # Python keeps no text of what was typed at its prompt.
+            text = value.__code__
+        # The globals that would travel with the function to a worker.
+        names = sorted(_extract_code_globals(value.__code__))
+        named = [(name, value.__globals__[name]) for name in names if name in value.__globals__]
+        return [text, value.__defaults__, value.__kwdefaults__, named, value.__closure__]
 
 
 @cache
 def _defined_in_file(value: Any, package: str) -> tuple[str, ...]:
     """Cached, because a process goes on running the code that it imported, whatever becomes of the file."""
-    return (value.__qualname__, *_sources(value.__module__, package, set(), value.__qualname__))
+    return tuple(_sources(value.__module__, package, set(), value.__qualname__))
 
 
 def _sources(module: str, package: str, seen: set[str], root: str | None = None) -> Iterator[str]:
@@ -150,7 +123,11 @@ def _sources(module: str, package: str, seen: set[str], root: str | None = None)
         yield hashlib.sha256(file.read_bytes()).hexdigest()
         return
     parent = module if file.stem == "__init__" else module.rpartition(".")[0]
-    for statement in _used_by(root, statements) if root else statements:
+    yield from _texts(_used_by(root, statements) if root else statements, parent, package, seen)
+
+
+def _texts(statements: list[ast.stmt], parent: str, package: str, seen: set[str]) -> Iterator[str]:
+    for statement in statements:
         yield ast.unparse(statement)
         for node in ast.walk(statement):
             names = []

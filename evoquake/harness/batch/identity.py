@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +12,16 @@ from evoquake.csep_config.variants import Variant
 from evoquake.harness.batch.fingerprint import edited_since_import, fingerprint
 from evoquake.harness.runs.manifest import Json
 from evoquake.model.domain.events import Events
-from evoquake.model.errors import InputError
+from evoquake.model.errors import InputError, notice
 from evoquake.model.protocol import BuiltInModel, Model
 from evoquake.model.statistics.declustering.wrapper import Declustered
 
-# Folders that record no revisions are from when every built-in model had this version.
-_FIRST_VERSION = 1
 # The fingerprints that this process's own code was found to match.
 _CHECKED: set[str] = set()
 
 
 def describe_models(variants: list[Variant]) -> Json:
-    """Return each variant's settings, and its revision: a built-in model's version, or the user's code."""
+    """Return each variant's settings, and its `revision`."""
     for variant in (each for each in variants if ":" in each.model):
         if file := edited_since_import(type(_unwrapped(variant))):
             raise InputError(
@@ -38,11 +37,11 @@ def describe_models(variants: list[Variant]) -> Json:
 
 
 def revision(variant: Variant) -> Json:
-    """Return the ``version`` of a model that is or extends a built-in one, and the ``source`` of a user's."""
+    """Return a model's ``version``, and for a user's model the fingerprint of its ``code``."""
     model = _unwrapped(variant)
-    described: Json = {"version": model.version} if isinstance(model, BuiltInModel) else {}
+    described: Json = {"version": replace(variant.build(), model=model).version}
     if ":" in variant.model:
-        described["source"] = fingerprint(type(model) if variant.instance is None else variant.instance)
+        described["code"] = fingerprint(type(model) if variant.instance is None else variant.instance)
     return described
 
 
@@ -55,7 +54,7 @@ def check_source(variant: Variant, expected: str | None) -> None:
     """On a worker, refuse a copy of a user's model that is not the one asked for. An object travels whole."""
     if expected is None or variant.instance is not None or expected in _CHECKED:
         return
-    if revision(variant)["source"] != expected:
+    if revision(variant)["code"] != expected:
         raise InputError(f"A worker has other code for {variant.label}. Update it, and restart the workers.")
     _CHECKED.add(expected)
 
@@ -64,25 +63,35 @@ def changed_revision(earlier: Json, now: Json, variant: Variant, refuse: "Refusa
     """Refuse other settings than the folder's, and return which part of the revision changed, if any."""
     label = variant.label
     old, new = earlier["variants"][label], now["variants"][label]
-    before, after = revision_in(earlier, label, now), now["revisions"][label]
-    is_other_version = before.get("version") != after.get("version")
-    if "version" in after:
+    before, after = revision_in(earlier, now, variant), now["revisions"][label]
+    is_other_version = before["version"] != after["version"]
+    if is_other_version or isinstance(_unwrapped(variant), BuiltInModel):
         # A built-in model may gain settings, and a new version may have other defaults.
         compared = {"class", *variant.settings, *([] if is_other_version else old.keys() & new.keys())}
         old, new = ({key: each.get(key) for key in sorted(compared)} for each in (old, new))
-    if "source" in earlier.get("revisions", {}).get(label, ()) and "source" in after:
+    is_code_known = "code" in earlier.get("revisions", {}).get(label, ())
+    if "code" in after and ":" in old["class"]:
         old = old | {"class": new["class"]}  # The code says more than the path that it was loaded by.
     refuse.unless_same({"variants": {label: old}}, {"variants": {label: new}})
-    if before.get("source") != after.get("source"):
-        return "source" if variant.instance is None else "source or state"
-    return "version" if is_other_version else None
+    if "code" in after and not is_code_known:
+        notice(
+            "An earlier release of evoquake filled this folder, so it cannot tell whether the code of "
+            f"{label} has changed since. If it has, use a new folder."
+        )
+    if is_other_version:
+        return "version"
+    return None if before == after else "source" if variant.instance is None else "source or state"
 
 
-def revision_in(earlier: Json, label: str, now: Json) -> Json:
-    """Return the revision that made a folder's results. A source that was not recorded counts as today's."""
-    today = now["revisions"][label]
-    assumed = today | ({"version": _FIRST_VERSION} if "version" in today else {})
-    return earlier.get("revisions", {}).get(label, assumed)
+def revision_in(earlier: Json, now: Json, variant: Variant) -> Json:
+    """Return the revision that made a folder's results. What was not recorded counts as today's.
+
+    Releases up to 1.1.0 recorded another kind of fingerprint, as ``source``, which cannot be compared. Before
+    any revision was recorded, every built-in model was at its first version.
+    """
+    first = {"version": 1} if isinstance(_unwrapped(variant), BuiltInModel) else {}
+    recorded = earlier.get("revisions", {}).get(variant.label, first)
+    return {key: recorded.get(key, today) for key, today in now["revisions"][variant.label].items()}
 
 
 class Refusal:

@@ -13,8 +13,6 @@ from evoquake.csep_config.variants import variants_of
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.batch.identity import as_json
 from evoquake.harness.batch.inputs import Catalogs
-from evoquake.harness.batch.journal import Journal, resumable_folder
-from evoquake.harness.batch.outputs import publish
 from evoquake.harness.batch.spreadsheet import Row, csv_text
 from evoquake.harness.experiments.analysis import Results, analyse
 from evoquake.harness.experiments.conclusions import design_sentence, why_so_many
@@ -24,6 +22,7 @@ from evoquake.harness.experiments.plan import Plan
 from evoquake.harness.experiments.published import compare_with_paper
 from evoquake.harness.experiments.rows import tidy_rows
 from evoquake.harness.experiments.runner import Record
+from evoquake.harness.folder import Journal, locked
 from evoquake.harness.runs.manifest import MANIFEST, Json, describe_run
 from evoquake.harness.runs.outcome import REPORT
 from evoquake.model.errors import InputError, collect_notices, notice
@@ -63,17 +62,19 @@ def run_experiment(
     shared = describe_run("experiment", first, plan.catalog, request.catalog_options)
     manifest = {key: shared[key] for key in ("format", "command", "versions", "simulated", "catalog")}
     today = describe_identity(plan)
-    with resumable_folder(out, "experiment", OUTPUTS) as earlier:
-        earlier = earlier or {"identity": today, "outputs": {}}
-        journal = Journal(out, Record)
-        identity = carry_over(plan, today, earlier, journal, out)
+    with locked(out) as folder:
+        earlier = folder.resume("experiment", OUTPUTS) or {"identity": today, "outputs": {}}
+        journal = Journal(folder, Record)
+        identity = carry_over(plan, today, earlier, journal, folder)
         design = as_json(plan.design.model_dump())
         manifest.update(design=design, identity=identity, outputs=earlier["outputs"], name=request.name)
         write_json(out / MANIFEST, manifest)
         _complete(plan, journal, executor, progress)
         progress("Writing the report", 0, None)
         rows = tidy_rows(plan, journal.records)
-        publish(out, manifest, {RUNS: csv_text(rows)})
+        for row in rows:
+            row["version"] = identity["revisions"][row["variant"]]["version"]
+        folder.publish(manifest, {RUNS: csv_text(rows)})
         failed = [row for row in rows if row["status"] == "failed"]
         results = Results(plan, rows)
         if not results.variants:
@@ -91,7 +92,7 @@ def run_experiment(
         statistics = {**analyse(plan, results), "published": compare_with_paper(plan, results)}
         statistics.update(design=design_sentence(plan), totals=why_so_many(plan, statistics))
         report = render_experiment(plan, results, journal.records, statistics, manifest, executor.jobs)
-        publish(out, manifest, {STATISTICS: statistics, REPORT: report})
+        folder.publish(manifest, {STATISTICS: statistics, REPORT: report})
     return manifest, statistics
 
 

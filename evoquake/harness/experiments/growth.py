@@ -1,7 +1,5 @@
 """Which of a folder's finished runs still stand, when an experiment is resumed or has grown."""
 
-from pathlib import Path
-
 import numpy as np
 
 from evoquake.harness.batch.identity import (
@@ -13,10 +11,9 @@ from evoquake.harness.batch.identity import (
     digest,
     revision_in,
 )
-from evoquake.harness.batch.journal import JOURNAL, Journal
-from evoquake.harness.batch.outputs import copy_aside
 from evoquake.harness.experiments.plan import Plan
 from evoquake.harness.experiments.runner import Record, Run
+from evoquake.harness.folder import JOURNAL, Folder, Journal
 from evoquake.harness.runs.manifest import MANIFEST, Json, library_versions
 from evoquake.model.domain.times import to_ms, to_utc
 from evoquake.model.errors import notice
@@ -39,12 +36,12 @@ def describe_identity(plan: Plan) -> Json:
     }
 
 
-def carry_over(plan: Plan, now: Json, manifest: Json, journal: Journal[Record], out: Path) -> Json:
+def carry_over(plan: Plan, now: Json, manifest: Json, journal: Journal[Record], folder: Folder) -> Json:
     """Refuse a folder whose finished runs do not belong to the plan, and set aside those of changed models.
 
     Return the identity of what the folder will hold, given ``now``, the plan's, and the folder's manifest.
     """
-    earlier, refuse, runs = manifest["identity"], Refusal(out, "an experiment"), plan.runs()
+    earlier, refuse, runs = manifest["identity"], Refusal(folder.path, "an experiment"), plan.runs()
     finished = {key for key, record in journal.records.items() if record.error is None}
     if not finished:
         return now
@@ -67,21 +64,17 @@ def carry_over(plan: Plan, now: Json, manifest: Json, journal: Journal[Record], 
         label, change = variant.label, changed_revision(earlier, now, variant, refuse)
         if change == "version" and label not in lacking:
             identity["variants"][label] = earlier["variants"][label]
-            identity["revisions"][label] = revision_in(earlier, label, now)
+            identity["revisions"][label] = revision_in(earlier, now, variant)
         elif change:
             outdated[label] = change
-        elif "revisions" not in earlier and "source" in now["revisions"][label]:
-            notice(f"The folder does not record the source of {label}. If it has changed, use a new folder.")
     libraries = {name: earlier["versions"].get(name, number) for name, number in now["versions"].items()}
     if lacking or outdated:
         refuse.unless_same(libraries, now["versions"], "versions")
     if outdated:
-        attic = copy_aside(out, [MANIFEST, JOURNAL, *manifest["outputs"]])
+        kept = folder.keep([MANIFEST, JOURNAL, *manifest["outputs"]])
         journal.drop({run.key for run in runs if run.variant.label in outdated})
         for label, change in outdated.items():
-            notice(
-                f"The {change} of {label} has changed, so its runs are made again. The old are in {attic}."
-            )
+            notice(f"The {change} of {label} has changed, so its runs are made again. The old are in {kept}.")
     return identity | {"versions": libraries}
 
 
@@ -91,7 +84,7 @@ def older_versions(identity: Json, now: Json) -> list[str]:
         f"The runs of {label} are those of its version {kept['version']}, and it is now at version "
         f"{now['revisions'][label]['version']}. To run that, use a new folder."
         for label, kept in identity["revisions"].items()
-        if kept != now["revisions"][label]
+        if kept["version"] != now["revisions"][label]["version"]
     ]
 
 

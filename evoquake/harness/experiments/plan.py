@@ -59,7 +59,7 @@ class Plan:
                     trials[scenario_label(scenario)] = Trial.of(catalog.events, scenario, options)
                 except InputError as error:
                     raise InputError(f"In {scenario_label(scenario)}: {error}") from None
-        sources = {variant.label: revision(variant).get("source") for variant in variants}
+        sources = {variant.label: revision(variant).get("code") for variant in variants}
         runner = Runner(catalog.events, trials, tuple(dict.fromkeys(design.tests)), sources)
         return cls(design, variants, catalog, runner, notices)
 

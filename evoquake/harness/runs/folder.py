@@ -1,56 +1,22 @@
-"""Filling an output folder so that it always holds one whole run, and nothing in it is ever lost."""
+"""Which earlier run in a folder may be replaced, so that the folder always holds one whole run."""
 
 import os
-import signal
-import tempfile
-import threading
 import time
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from itertools import count
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from evoquake.adapters.files import sha256, writing_to
+from evoquake.harness.folder import locked
 from evoquake.harness.runs.manifest import EVALUATION_MANIFEST, MANIFEST, Json, read_manifest
 from evoquake.model.errors import InputError, notice
 
-_LOCK = ".evoquake.lock"
-# Forked workers share the lock, and outlive a killed parent by a moment.
-_LOCK_WAIT_SECONDS = 2
 _ELSEWHERE = "Move it, or choose another --out."
 _SCENARIO = (
     *("command", "start", "end", "min_mag", "min_depth_km", "max_depth_km", "bin_edges", "rates"),
     *("forecast_unit", "common_cells"),
 )
-
-
-@contextmanager
-def locked(out: Path) -> Iterator[None]:
-    """Make the folder and keep other commands out of it. A new folder that stays empty is removed."""
-    created = [folder for folder in (out, *out.parents) if not os.path.lexists(folder)]
-    lock = FileLock(out / _LOCK, timeout=_LOCK_WAIT_SECONDS)
-    try:
-        with writing_to(out):
-            out.mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire()
-            except Timeout:
-                raise InputError(
-                    f"Another evoquake command is running in {out}. Wait, or choose another --out."
-                ) from None
-        try:
-            yield
-        finally:
-            with suppress(OSError):  # Windows cannot remove an open file, and filelock then does.
-                (out / _LOCK).unlink()
-            lock.release()
-    finally:
-        for folder in created:
-            with suppress(OSError):
-                folder.rmdir()
 
 
 @contextmanager
@@ -70,13 +36,17 @@ def staged(
     when the command started, by ``time.time()``: a run that has finished here since then is always kept.
     """
     inputs, began = [Path(path) for path in inputs], began or time.time()
-    with locked(out), ExitStack() as stack:
+
+    def make_room(scratch: Path) -> None:
+        earlier = _earlier_files(out, replaces, [file.name for file in scratch.iterdir()], inputs)
+        if earlier and (reason := _why_keep(out, earlier, scratch, began)):
+            notice(f"The folder held {reason}. That run is now in {folder.keep(earlier, move=True)}.")
+
+    with locked(out) as folder:
         with writing_to(out):
             _earlier_files(out, replaces, names, inputs)
-            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".unfinished-", dir=out)))
-        yield scratch
-        with writing_to(out), _interrupts_held():
-            _publish(scratch, out, replaces, inputs, began)
+        with folder.staging(make_room) as scratch:
+            yield scratch
 
 
 def _earlier_files(
@@ -101,20 +71,6 @@ def _earlier_files(
         if os.path.lexists(path) and path.name not in earlier:
             raise InputError(f"{path} would be overwritten, and is no part of an earlier run. {_ELSEWHERE}")
     return earlier
-
-
-def _publish(scratch: Path, out: Path, replaces: Collection[str], inputs: list[Path], began: float) -> None:
-    # The manifest goes last, so that it never describes files that are not there yet.
-    names = sorted((path.name for path in scratch.iterdir()), key=lambda name: name.endswith(MANIFEST))
-    earlier = _earlier_files(out, replaces, names, inputs)
-    if earlier and (reason := _why_keep(out, earlier, scratch, began)):
-        kept = next(path for number in count(1) if not os.path.lexists(path := out / f"earlier-{number}"))
-        kept.mkdir()
-        for name in earlier:
-            (out / name).rename(kept / name)
-        notice(f"The folder held {reason}. That run is now in {kept}.")
-    for name in names:
-        (scratch / name).replace(out / name)
 
 
 def _why_keep(out: Path, earlier: dict[str, str | None], scratch: Path, began: float) -> str | None:
@@ -164,23 +120,3 @@ def _sources(manifest: Json) -> list[Any]:
     checksums = sorted(file["sha256"] for file in files if file)
     stated = {key: value for key, value in manifest["catalog"].get("options", {}).items() if value}
     return [checksums, stated, {name: model.get("version", 1) for name, model in models.items()}]
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Put off Ctrl-C and a polite kill until the block ends."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    held: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda caught, _: held.append(caught))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if held:
-            signal.raise_signal(held[0])

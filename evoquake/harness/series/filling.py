@@ -7,7 +7,7 @@ from itertools import groupby
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.csep_config.variants import Variant
 from evoquake.harness.batch.executor import Executor
-from evoquake.harness.batch.journal import Journal
+from evoquake.harness.folder import Journal
 from evoquake.harness.parallel import Lost
 from evoquake.harness.runs.forecasting import need_of
 from evoquake.harness.runs.manifest import Json
@@ -45,7 +45,6 @@ class Filling:
         self, variants: list[Variant], windows: list[Window], identity: Json, executor: Executor
     ) -> list[str]:
         """Forecast what is missing, and return a line for each failure."""
-        self._flush()
         entries, events, failures = self.store.entries, self.catalog.events, {}
         waiting = {
             variant.label: [each for each in windows if each[0] not in entries.get(variant.label, ())]
@@ -55,14 +54,18 @@ class Filling:
             notice(f"Keeping {done:,} forecasts that are already made, and making {total:,}.")
         if not total:
             return []
+        versions = versions_in(identity)
         forecaster = Forecaster(
             events,
             self.scenario,
             self.every,
             self.seed,
-            {name: revision.get("source") for name, revision in identity["revisions"].items()},
+            {name: revision.get("code") for name, revision in identity["revisions"].items()},
             history_digests(events, (start_ms for start_ms, _ in windows)),
-            {name: any(entry.can_update for entry in kept.values()) for name, kept in entries.items()},
+            {
+                name: any(each.can_update for each in kept.values() if each.version == versions.get(name))
+                for name, kept in entries.items()
+            },
             self._downloaded_years(variants),
         )
         self._warn_of_far_windows(waiting)
@@ -80,13 +83,14 @@ class Filling:
                     if isinstance(result, Lost):
                         failures[start_ms, name] = f"{name} from {label(from_ms(start_ms))}: {result.reason}"
                         continue
-                    result.entry["issued_ms"] = now if (now := now_ms()) < start_ms else None
+                    issued_ms = now if (now := now_ms()) < start_ms else None
+                    result.entry.update(issued_ms=issued_ms, version=versions[name])
                     self.journal.add(json.dumps([name, start_ms]), result)
                 if sum(len(each.rates) for each in self.journal.records.values()) > _JOURNAL_BYTES:
-                    self._flush()
+                    self.flush(versions)
                 made += len(batch.windows)
                 self.progress(f"Forecast {made:,} of {total:,}", made, total)
-        self._flush()
+        self.flush(versions)
         return [failures[key] for key in sorted(failures)]
 
     def _downloaded_years(self, variants: list[Variant]) -> dict[str, float]:
@@ -117,7 +121,14 @@ class Filling:
                 "never remade. Give no end to issue each window only when it is next."
             )
 
-    def _flush(self) -> None:
-        if self.journal.records:
-            self.store.add(self.journal.records.values(), self.scenario, self.catalog.simulated)
+    def flush(self, versions: dict[str, str]) -> None:
+        """Move the journal into the store. Forecasts from a release that kept no version get ``versions``."""
+        stored = (entry for kept in self.store.entries.values() for entry in kept.values())
+        if self.journal.records or not all(entry.version for entry in stored):
+            self.store.add(self.journal.records.values(), self.scenario, self.catalog.simulated, versions)
             self.journal.drop(set(self.journal.records))
+
+
+def versions_in(identity: Json) -> dict[str, str]:
+    """Return each model's version, as the store holds it."""
+    return {name: str(revision.get("version", 1)) for name, revision in identity["revisions"].items()}

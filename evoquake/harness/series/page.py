@@ -41,7 +41,24 @@ def verdicts(statistics: Json) -> list[str]:
         f"{model}: {_number_verdict(record)} {_gain_verdict(record['gain'])}".strip()
         for model, record in _records(statistics).items()
     ]
-    return sentences or ["No window has been scored yet."]
+    changes = [
+        f"{model} changed its version, and its record takes all versions together. "
+        + " ".join(map(_version_text, stretches))
+        for model, stretches in statistics["versions"].items()
+        if len(stretches) > 1
+    ]
+    return [*(sentences or ["No window has been scored yet."]), *changes]
+
+
+def _version_text(stretch: Json) -> str:
+    totals = (
+        f", with {_total_text(stretch['expected'])} earthquakes expected and "
+        f"{stretch['observed']:,} observed in the {stretch['scored']:,} scored"
+    )
+    return (
+        f"Version {stretch['version']} forecast {events_text(stretch['windows'], 'window')} from "
+        f"{label(to_utc(stretch['start']))}{totals if stretch['scored'] else ''}."
+    )
 
 
 def _number_verdict(record: Json) -> str:

@@ -73,7 +73,7 @@ class Series:
     def table(self) -> pd.DataFrame:
         """``series.csv``: a row for each window and model."""
         times = ["start", "end", "issued", "fitted", "last_event"]
-        table = pd.read_csv(self.folder / TABLE, dtype={"model": str})
+        table = pd.read_csv(self.folder / TABLE, dtype={"model": str, "version": str})
         return table.assign(
             **{name: pd.to_datetime(table[name], utc=True, format="ISO8601") for name in times}
         )
@@ -156,6 +156,7 @@ def table_rows(
             "last_event": iso(from_ms(entry.last_event_ms)),
             "simulated": simulated,
             "reason": reason,
+            "version": entry.version,
         }
 
     listed = [(model, scores) for model, track in tracks.items() for scores in track.table.itertuples()]

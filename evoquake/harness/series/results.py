@@ -1,11 +1,13 @@
 """Scoring a series' store, and writing its table, statistics and report."""
 
 import re
+from itertools import groupby
+from operator import itemgetter
 
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.adapters.files import sha256
-from evoquake.harness.batch.outputs import publish
-from evoquake.harness.batch.spreadsheet import csv_text
+from evoquake.harness.batch.spreadsheet import Row, csv_text
+from evoquake.harness.folder import Folder
 from evoquake.harness.runs.forecasting import ForecastRequest
 from evoquake.harness.runs.manifest import Json
 from evoquake.harness.runs.outcome import REPORT
@@ -28,12 +30,13 @@ def write_results(
     request: ForecastRequest,
     scenario: Scenario,
     catalog: LoadedCatalog,
+    folder: Folder,
     store: Store,
     manifest: Json,
     jobs: int | None,
 ) -> None:
     """Score everything in the store afresh, so that scores follow a catalog that grows or is revised."""
-    out, windows, options = store.path.parent, store.windows(), request.options
+    windows, options = store.windows(), request.options
     models = [name for name in manifest["identity"]["variants"] if name in store.entries]
     with collect_notices() as notices:
         if request.evaluate:
@@ -50,6 +53,9 @@ def write_results(
     rows = table_rows(store, tracks, unscored, catalog.simulated)
     newest = {row["model"]: {key: row[key] for key in _NEWEST} for row in rows}
     statistics.update(simulated=catalog.simulated, newest={name: newest[name] for name in models})
+    statistics["versions"] = {
+        name: _versions([row for row in rows if row["model"] == name]) for name in models
+    }
     issued = {row["start"] for row in rows if row["kind"] == "issued"}
     manifest.update(
         start=rows[0]["start"], end=rows[-1]["end"], notices=sorted({*manifest["notices"], *notices})
@@ -57,7 +63,20 @@ def write_results(
     manifest["windows"] = {"all": len(windows), "issued": len(issued), "scored": len(scored)}
     manifest["outputs"] = manifest.pop("outputs") | {STORE: sha256(store.path)}
     report = render_series(store, tracks, observation.events, statistics, manifest, jobs)
-    publish(out, manifest, {TABLE: csv_text(rows), STATISTICS: statistics, REPORT: report})
+    folder.publish(manifest, {TABLE: csv_text(rows), STATISTICS: statistics, REPORT: report})
+
+
+def _versions(rows: list[Row]) -> list[Json]:
+    """Return each stretch of a model's windows that one version forecast, with its totals where scored."""
+    stretches = []
+    for version, group in groupby(rows, itemgetter("version")):
+        windows = list(group)
+        scored = [row for row in windows if row["observed"] is not None]
+        stretches.append(
+            {"version": version, "start": windows[0]["start"], "windows": len(windows), "scored": len(scored)}
+            | {key: sum(row[key] for row in scored) for key in ("expected", "observed")}
+        )
+    return stretches
 
 
 def _warn_of_unscored(windows: list[Window], unscored: dict[int, str]) -> None:

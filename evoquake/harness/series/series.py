@@ -12,12 +12,19 @@ from evoquake.adapters.forecasts import format_name
 from evoquake.csep_config.models import canonical_name, read_tuned, warn_if_fitted_on
 from evoquake.csep_config.variants import Variant, settings_of
 from evoquake.harness.batch.executor import Executor
-from evoquake.harness.batch.identity import Refusal, as_json, changed_revision, describe_models, digest
+from evoquake.harness.batch.identity import (
+    Refusal,
+    as_json,
+    changed_revision,
+    describe_models,
+    digest,
+    revision_in,
+)
 from evoquake.harness.batch.inputs import catalog_of
-from evoquake.harness.batch.journal import Journal, resumable_folder
+from evoquake.harness.folder import Folder, Journal, locked
 from evoquake.harness.runs.forecasting import ForecastRequest, need_of, scenario_of
 from evoquake.harness.runs.manifest import MANIFEST, Json, describe_run
-from evoquake.harness.series.filling import Filling
+from evoquake.harness.series.filling import Filling, versions_in
 from evoquake.harness.series.record import Series
 from evoquake.harness.series.results import OUTPUTS, write_results
 from evoquake.harness.series.schedule import Period, Window, fit_time, windows_of
@@ -58,31 +65,27 @@ def run_series(request: SeriesRequest, out: Path, executor: Executor, progress: 
     variants = [
         Variant(name, values, instance=request.instances.get(name)) for name, values in chosen.items()
     ]
-    with resumable_folder(out, "series", OUTPUTS) as earlier:
+    with locked(out) as folder:
+        earlier = folder.resume("series", OUTPUTS)
         if earlier and STORE in earlier["outputs"] and not (out / STORE).exists():
             raise InputError(f"{out / STORE} is missing, and held the forecasts. Restore it from a copy.")
         store = Store(out)
         with collect_notices() as notices:
             catalog = _catalog(request, variants, scenario, sorted({*windows, *store.windows()}), progress)
         manifest = _describe(request, scenario, catalog, variants)
-        journal = Journal(out, Parcel)
-        if earlier and (store.entries or journal.records):
-            kept = {
-                (each.model, each.entry["start_ms"], each.entry["end_ms"])
-                for each in journal.records.values()
-            }
-            kept |= {(model, *window) for model in store.entries for window in store.windows(model)}
-            _carry_over(earlier["identity"], manifest["identity"], variants, windows, kept, out)
-        manifest["outputs"] = earlier["outputs"] if earlier else {}
-        write_json(out / MANIFEST, manifest)
+        journal = Journal(folder, Parcel)
         filling = Filling(
             request.every, request.refit, first.options.seed, scenario, catalog, store, journal, progress
         )
+        if earlier and (store.entries or journal.records):
+            _carry_over(earlier["identity"], manifest["identity"], variants, windows, filling, folder)
+        manifest["outputs"] = earlier["outputs"] if earlier else {}
+        write_json(out / MANIFEST, manifest)
         failures = filling.fill(variants, windows, manifest["identity"], executor)
         if store.entries:
             progress("Writing the track record", 0, None)
             manifest["notices"] = [*notices, _failure_text(failures)] if failures else notices
-            write_results(first, scenario, catalog, store, manifest, executor.jobs)
+            write_results(first, scenario, catalog, folder, store, manifest, executor.jobs)
     if failures:
         raise InputError(_failure_text(failures))
     return Series(out)
@@ -130,11 +133,17 @@ def _carry_over(
     now: Json,
     variants: list[Variant],
     windows: list[Window],
-    kept: set[tuple[str, int, int]],
-    out: Path,
+    filling: Filling,
+    folder: Folder,
 ) -> None:
-    """Refuse forecasts that would not belong with those ``kept``. The kept models keep their identity."""
-    refuse = Refusal(out, "a series")
+    """Refuse forecasts that would not belong with the folder's, and bring its store up to date.
+
+    A model's new version carries on. Any other model that has forecasts here keeps its identity.
+    """
+    refuse, store = Refusal(folder.path, "a series"), filling.store
+    kept = {(model, *window) for model in store.entries for window in store.windows(model)}
+    for parcel in filling.journal.records.values():
+        kept.add((parcel.model, parcel.entry["start_ms"], parcel.entry["end_ms"]))
     if earlier["forecasts"]["simulated"] != now["forecasts"]["simulated"]:
         kind = "simulated" if earlier["forecasts"]["simulated"] else "real"
         raise refuse.because(f"was made from a {kind} catalog, and this one is not", "Name its catalog")
@@ -145,17 +154,31 @@ def _carry_over(
             spans = (" to ".join(label(from_ms(edge)) for edge in window) for window in (before, after))
             clause = f"has other windows: {' and '.join(spans)} would overlap"
             raise refuse.because(clause, "Give its own start")
-    models = {model for model, *_ in kept}
+    models, upgraded = {model for model, *_ in kept}, []
     for variant in variants:
         name = variant.label
-        if name not in models and name.casefold() in {model.casefold() for model in models}:
-            raise refuse.because(f"has a model whose name differs from {name} only in case", "Rename one")
-        if name in models and (change := changed_revision(earlier, now, variant, refuse)):
+        if name not in models:
+            if name.casefold() in {model.casefold() for model in models}:
+                raise refuse.because(f"has a model whose name differs from {name} only in case", "Rename one")
+            continue
+        change = changed_revision(earlier, now, variant, refuse)
+        earlier["revisions"][name] = revision_in(earlier, now, variant)
+        if change == "version":
+            upgraded.append(name)
+        elif change:
             if any((name, *window) not in kept for window in windows):
-                raise refuse.because(f"was made with another {change} of {name}", "Go back to that")
+                remedy = "Go back to that, give the model a new version"
+                raise refuse.because(f"was made with another {change} of {name}", remedy)
             notice(f"The {change} of {name} has changed since these forecasts were made. They are kept.")
+    # Until now, the manifest may be the only record of which versions made the forecasts.
+    filling.flush(versions_in(earlier))
+    if upgraded:
+        notice(
+            f"New windows are forecast by another version of {' and '.join(upgraded)}. The stored forecasts "
+            f"are kept, and the manifest with their settings is now in {folder.keep([MANIFEST])}."
+        )
     for key in ("variants", "revisions"):
-        now[key].update({name: value for name, value in earlier[key].items() if name in models})
+        now[key].update({name: earlier[key][name] for name in earlier[key] if name in models - {*upgraded}})
 
 
 def _failure_text(failures: Sequence[str]) -> str:

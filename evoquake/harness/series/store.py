@@ -1,9 +1,9 @@
 """``forecasts.h5``: every forecast of a series in one HDF5 file, which is only ever replaced whole."""
 
 import base64
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,8 @@ from evoquake.model.errors import InputError
 from evoquake.model.run import SMALLEST_RATE
 
 STORE = "forecasts.h5"
-STORE_FORMAT = 1
+# Format 1 lacks the columns ``version`` and ``count``.
+STORE_FORMAT = 2
 # Rates this close to a product differ from it only by rounding.
 _ROUNDING = 1e-13
 
@@ -32,7 +33,9 @@ class StoredWindow:
 
     ``issued_ms`` is when it was stored, if that was before its window; a hindcast has None. ``fitted_ms`` is
     the start of the window that its model was fitted for. ``history`` is a digest of the events that it saw.
-    ``is_product`` says that its magnitudes are distributed alike in every cell.
+    ``is_product`` says that its magnitudes are distributed alike in every cell. ``version`` is its model's;
+    it is empty in format 1, until `Store.add` fills it in. ``count`` is empty, or JSON text that says more of
+    the count's distribution than its mean and variance.
     """
 
     start_ms: int
@@ -46,6 +49,8 @@ class StoredWindow:
     can_update: bool
     history: str
     notices: str
+    version: str = ""
+    count: str = ""
 
 
 @dataclass(frozen=True)
@@ -107,13 +112,24 @@ class Store:
                 details={} if entry.mean_count is None else {"mean_count": entry.mean_count},
             )
 
-    def add(self, parcels: Iterable[Parcel], scenario: Scenario, simulated: bool) -> None:
-        """Add forecasts for a scenario's cells and bins. One that is already here stays as it is."""
+    def add(
+        self, parcels: Iterable[Parcel], scenario: Scenario, simulated: bool, versions: Mapping[str, str]
+    ) -> None:
+        """Add forecasts for a scenario's cells and bins. One that is already here stays as it is.
+
+        A forecast that has no version gets its model's from ``versions``.
+        """
         new = {(parcel.model, parcel.entry["start_ms"]): parcel for parcel in parcels}
         entries = {model: dict(kept) for model, kept in self.entries.items()}
         for (model, start_ms), parcel in new.items():
             entries.setdefault(model, {}).setdefault(start_ms, StoredWindow(**parcel.entry))
-        entries = {model: dict(sorted(entries[model].items())) for model in sorted(entries)}
+        entries = {
+            model: {
+                start_ms: replace(entry, version=entry.version or versions[model])
+                for start_ms, entry in sorted(entries[model].items())
+            }
+            for model in sorted(entries)
+        }
         shape = scenario.region.num_nodes, scenario.magnitudes.size
         with atomic_path(self.path) as scratch, ExitStack() as stack:
             old = stack.enter_context(self._open())["models"] if self.entries else {}
@@ -138,7 +154,7 @@ class Store:
     def _open(self) -> Iterator[h5py.File]:
         try:
             with h5py.File(self.path, "r", locking=False) as file:
-                if (version := file.attrs["format"]) != STORE_FORMAT:
+                if (version := file.attrs["format"]) not in (1, STORE_FORMAT):
                     raise InputError(
                         f"{self.path} has format {version}, not {STORE_FORMAT}. Upgrade evoquake."
                     )
@@ -208,5 +224,6 @@ def _read_entries(group: h5py.Group) -> dict[int, StoredWindow]:
     columns = [
         [value(each.name, each.type, cell) for cell in group[each.name][:].tolist()]
         for each in fields(StoredWindow)
+        if each.default != "" or group.file.attrs["format"] > 1
     ]
     return {row[0]: StoredWindow(*row) for row in zip(*columns, strict=True)}

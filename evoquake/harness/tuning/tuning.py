@@ -4,7 +4,6 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ import tomli_w
 
 from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.adapters.extras import require
-from evoquake.adapters.files import cannot_write, write_text, writing_to
+from evoquake.adapters.files import cannot_write
 from evoquake.csep_config.design import Design
 from evoquake.csep_config.models import SETTINGS_FORMAT
 from evoquake.csep_config.spaces import Range, Space, load_space
@@ -22,6 +21,7 @@ from evoquake.harness.experiments.analysis import Results
 from evoquake.harness.experiments.plan import Plan
 from evoquake.harness.experiments.rows import tidy_rows
 from evoquake.harness.experiments.runner import Record
+from evoquake.harness.folder import write_keeping_earlier
 from evoquake.harness.report.summary import SIMULATED
 from evoquake.harness.tuning.search import Choice, search
 from evoquake.model.domain.times import label
@@ -96,18 +96,8 @@ def run_tuning(request: TuneRequest, out: Path, executor: Executor, progress: Pr
     text = "\n".join(
         [*comments, tomli_w.dumps({"format": SETTINGS_FORMAT, "models": chosen, "tuned": tuned})]
     )
-    _keep_earlier(out, text)
-    write_text(out, text)
+    write_keeping_earlier(out, text)
     return text
-
-
-def _keep_earlier(out: Path, text: str) -> None:
-    """Move aside an earlier search's file, which its user may have edited, unless it says the same."""
-    with writing_to(out):
-        if out.exists() and out.read_bytes() != text.encode():
-            names = (out.with_stem(f"{out.stem}-earlier-{number}") for number in count(1))
-            kept = out.rename(next(path for path in names if not path.exists()))
-            notice(f"{out} held other settings. They are now in {kept}.")
 
 
 def _mean_score(plan: Plan, execute: Execute, choice: Choice, seed_shift: int = 0) -> float:
