@@ -7,20 +7,15 @@ from dataclasses import dataclass, field
 from datetime import UTC, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+from evoquake.adapters.catalogs.formats import catalog_formats
 from evoquake.model.errors import InputError, unknown
 
-FORMATS = (
-    "csep-csv", "csep-json", "jma", "jma-daily", "jma-csv", "jma-intensity", "ten-column", "zmap",
-    "comcat", "fdsn", "scedc", "quakeml", "ndk", "isf",
-    "scsn", "isc-csv", "isc-gem", "geojson", "json", "obspy", "table",
-)  # fmt: skip
 FIELDS = (
     "time", "date", "year", "month", "day", "doy", "hour", "minute", "second",
     "lat", "lon", "depth", "mag", "magtype", "type", "id",
 )  # fmt: skip
 _FIELD_ALIASES = {"latitude": "lat", "longitude": "lon", "magnitude": "mag"}
 _CHOICES = {
-    "format": FORMATS,
     "date_order": ("dmy", "mdy", "ymd"),
     "depth_unit": ("km", "m"),
     "depth_positive": ("down", "up"),
@@ -46,7 +41,8 @@ class CatalogOptions:
     skip_bad_rows: bool = False
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
+        formats = () if self.format is None else sorted(catalog_formats())
+        for name, choices in {"format": formats, **_CHOICES}.items():
             if (given := getattr(self, name)) is not None:
                 if (choice := str(given).strip().lower().replace("_", "-")) not in choices:
                     raise unknown(

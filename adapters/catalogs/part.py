@@ -8,6 +8,7 @@ import numpy as np
 from evoquake.adapters.catalogs import clock
 from evoquake.adapters.catalogs.advice import Question, Remedy
 from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.formats import CatalogFormat
 from evoquake.adapters.catalogs.options import zone_of
 from evoquake.adapters.catalogs.rows import Ids, Rows
 from evoquake.adapters.catalogs.suspicions import suspicions
@@ -18,19 +19,6 @@ from evoquake.model.domain.events import Events
 FATES = ("kept", "no_magnitude", "not_earthquake", "duplicate", "unreadable")
 _HIGHEST_KM, _DEEPEST_KM = -10.0, 800.0
 _SMALLEST, _LARGEST = -8.0, 10.0
-# These define depth as downward, so under a volcano most depths may really be negative.
-_AGENCY_FORMATS = (
-    "jma",
-    "jma-daily",
-    "comcat",
-    "fdsn",
-    "scedc",
-    "quakeml",
-    "isf",
-    "scsn",
-    "isc-csv",
-    "obspy",
-)
 
 
 @dataclass(frozen=True)
@@ -46,10 +34,10 @@ class Part:
     notes: list[str] = field(default_factory=list)
 
 
-def check(document: Document, rows: Rows, format_name: str) -> Part:
+def check(document: Document, rows: Rows, format: CatalogFormat) -> Part:
     """Apply the options, refuse what is ambiguous or impossible, and set aside what cannot be used."""
     values, notes = rows.values, list(rows.notes)
-    depth_km = _depth_km(document, rows, format_name)
+    depth_km = _depth_km(document, rows, format)
     magnitude = np.where(
         np.isin(values["magnitude"], NO_MAGNITUDE) | rows.unlocated, np.nan, values["magnitude"]
     )
@@ -83,7 +71,7 @@ def check(document: Document, rows: Rows, format_name: str) -> Part:
     if unknown := int(np.isnan(events.depth_km).sum()):
         notes.append(f"{document.name}: {unknown:,} event(s) have no depth, and pass every depth limit.")
     ids = None if rows.ids is None else rows.ids[kept]
-    return Part(document.name, format_name, zone, replace(events, time_ms=time_ms), ids, counts, notes)
+    return Part(document.name, format.name, zone, replace(events, time_ms=time_ms), ids, counts, notes)
 
 
 def _snap(values: Floats, decimals: int) -> Floats:
@@ -99,7 +87,7 @@ def _degrees(values: Floats) -> Floats:
     return np.where(in_minutes | (np.abs(values - rounded) < 1e-9), rounded, values) + 0.0
 
 
-def _depth_km(document: Document, rows: Rows, format_name: str) -> Floats:
+def _depth_km(document: Document, rows: Rows, format: CatalogFormat) -> Floats:
     options, given, stated = document.options, rows.values["depth"], rows.values["in_km"]
     depth = np.where(np.isin(given, NO_DEPTH), np.nan, given)
     below_or_above = np.count_nonzero(np.abs(depth) > 0)
@@ -119,7 +107,7 @@ def _depth_km(document: Document, rows: Rows, format_name: str) -> Floats:
         raise Question(cause, *remedies)
     if options.depth_unit == "m":
         depth = np.where(stated & (not is_not_km), depth, given / 1000)
-    above_sea = format_name in _AGENCY_FORMATS and not (depth < _HIGHEST_KM).any()
+    above_sea = format.depth_is_down and not (depth < _HIGHEST_KM).any()
     if options.depth_positive is None and not above_sea and 2 * np.count_nonzero(depth < 0) > below_or_above:
         ways = [("up", "if negative means underground"), ("down", "if these events are above sea level")]
         raise Question(

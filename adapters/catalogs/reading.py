@@ -1,51 +1,17 @@
 """Which reader a file gets."""
 
 import re
-from typing import Protocol
 
 import numpy as np
 
 from evoquake.adapters.catalogs import advice, part
 from evoquake.adapters.catalogs.document import Document, quoted
-from evoquake.adapters.catalogs.formats import (
-    agency_tables,
-    csep_csv,
-    csep_json,
-    isf,
-    jma,
-    jma_daily,
-    json_events,
-    ndk,
-    obspy_events,
-    quakeml,
-    scedc,
-    zmap,
-)
+from evoquake.adapters.catalogs.formats import catalog_formats
 from evoquake.adapters.catalogs.options import CatalogOptions
-from evoquake.adapters.catalogs.rows import Rows
-from evoquake.adapters.catalogs.tables import table
 from evoquake.adapters.catalogs.vocabulary import heading_names
 from evoquake.adapters.text import legacy_encoding, to_utf8
 from evoquake.model.errors import InputError
 
-
-class Reader(Protocol):
-    """A format: a module, or an object where several formats share one."""
-
-    def detect(self, document: Document) -> bool: ...
-    def read(self, document: Document) -> Rows: ...
-
-
-# In the order of detection: the most distinctive first.
-READERS: dict[str, Reader] = {
-    "csep-json": csep_json, "geojson": json_events.GEOJSON, "json": json_events.JSON,
-    "quakeml": quakeml, "obspy": obspy_events, "jma": jma, "jma-daily": jma_daily, "ndk": ndk, "isf": isf,
-    "scedc": scedc, "scsn": scedc.Scsn(), "isc-csv": agency_tables.ISC_CSV, "isc-gem": agency_tables.ISC_GEM,
-    "csep-csv": csep_csv, "jma-csv": agency_tables.JmaCsv(), "jma-intensity": agency_tables.JMA_INTENSITY,
-    "comcat": agency_tables.COMCAT, "fdsn": agency_tables.FDSN, "ten-column": zmap.TenColumn(), "zmap": zmap,
-    "table": table,
-}  # fmt: skip
-_WITHOUT_LINES = ("csep-json", "geojson", "json", "quakeml", "obspy")
 _HEADINGS = heading_names()
 
 
@@ -75,16 +41,17 @@ def read_bytes(name: str, raw: bytes, options: CatalogOptions) -> part.Part:
 
 
 def _read(document: Document) -> part.Part:
-    options = document.options
-    chosen = options.format or next((key for key in _WITHOUT_LINES if READERS[key].detect(document)), None)
-    if chosen not in _WITHOUT_LINES:
+    formats, named = catalog_formats(), document.options.format
+    without_lines = (each for each in formats.values() if not each.has_lines and each.detect(document))
+    chosen = formats[named] if named else next(without_lines, None)
+    if chosen is None or chosen.has_lines:
         document.check_limits()
     # Absurd cells overflow on their way to being rejected.
     with np.errstate(all="ignore"):
-        chosen = chosen or next((key for key, reader in READERS.items() if reader.detect(document)), None)
+        chosen = chosen or next((each for each in formats.values() if each.detect(document)), None)
         if chosen is None:
             raise _not_a_catalog(document)
-        return part.check(document, READERS[chosen].read(document), chosen)
+        return part.check(document, chosen.read(document), chosen)
 
 
 def is_web_page(raw: bytes) -> bool:

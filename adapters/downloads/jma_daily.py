@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from evoquake.adapters.catalogs.formats.jma_daily import FORMAT
+from evoquake.adapters.catalogs.formats.jma_daily import JMA_DAILY
 from evoquake.adapters.catalogs.loading.assemble import ReadFile
 from evoquake.adapters.catalogs.loading.provisional import date_of, day_of, listed_days
 from evoquake.adapters.catalogs.options import CatalogOptions
@@ -33,7 +33,7 @@ class DailyLists:
 
     def __init__(self, skip_bad_rows: bool, progress: Progress, recheck: bool) -> None:
         self.address = base_address("EVOQUAKE_JMA_DAILY_URL", DEFAULT_ADDRESS)
-        self.options = CatalogOptions(format=FORMAT, skip_bad_rows=skip_bad_rows)
+        self.options = CatalogOptions(format=JMA_DAILY.name, skip_bad_rows=skip_bad_rows)
         self.progress, self.recheck = progress, recheck
         self.client = Client(silent, _READ_SECONDS)
         # Whoever sends the bulletin's requests elsewhere does not expect any to reach JMA.

@@ -10,6 +10,7 @@ import numpy as np
 
 from evoquake.adapters.forecasts.assembly import OPEN_EDGE, forecast_of, gaps_between, labels
 from evoquake.adapters.forecasts.cells import RATE_FORMAT, file_cells, file_depths
+from evoquake.adapters.forecasts.format import Feature, ForecastFormat
 from evoquake.adapters.forecasts.numbers import Table
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.quadtree import Quadtree
@@ -131,3 +132,15 @@ def _are_tiles(keys: list[str] | np.ndarray, bounds: np.ndarray) -> bool:
     tiles = Quadtree(set(keys))
     own = tiles.bounds[np.searchsorted(tiles.quadkeys, keys)][:, [0, 2, 1, 3]]
     return np.allclose(own, bounds, rtol=0, atol=0.01)
+
+
+DAT = ForecastFormat(
+    "dat",
+    "CSEP ASCII: a row for each cell and magnitude bin",
+    suffix="dat",
+    write=write,
+    holds=(Feature.TILES, Feature.BIN_MASKS, Feature.UNEQUAL_BINS),
+    detect=lambda content: True,
+    read=lambda content: read(content.table),
+    order=1000,
+)

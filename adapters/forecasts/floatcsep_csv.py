@@ -7,6 +7,7 @@ import numpy as np
 
 from evoquake.adapters.forecasts.assembly import forecast_of
 from evoquake.adapters.forecasts.cells import RATE_FORMAT, file_cells, file_depths
+from evoquake.adapters.forecasts.format import Feature, ForecastFormat
 from evoquake.adapters.forecasts.numbers import Table
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.quadtree import Quadtree
@@ -19,14 +20,14 @@ _MAGNITUDE = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
 _FLAG = ("mask", "flag")
 
 
-def header_of(table: Table) -> list[str] | None:
-    """Return the table's header, if it is this format's."""
+def _header(table: Table) -> list[str]:
+    """Return the table's header, or no names if it is not this format's."""
     for fields in reversed(table.above):
         # A header that has lost its first name must not leave the rates to be read as CSEP ASCII's edges.
         names = {*_EDGES, *_DEPTHS, *_TILE} if len(fields) == table.values.shape[1] else {"lon_min", *_TILE}
         if names & set(fields) and "rate" not in fields and any(map(_MAGNITUDE.fullmatch, fields)):
             return fields
-    return None
+    return []
 
 
 def write(forecast: Forecast, path: Path) -> None:
@@ -43,8 +44,9 @@ def write(forecast: Forecast, path: Path) -> None:
             file.write(row % (*place, *depths, *rates.tolist()))
 
 
-def read(table: Table, header: list[str]) -> Forecast:
+def read(table: Table) -> Forecast:
     """Read a table whose columns may stand in any order."""
+    header = _header(table)
     values, columns = table.values, {name: index for index, name in enumerate(header)}
     bins = [index for name, index in columns.items() if _MAGNITUDE.fullmatch(name)]
     tile = next((columns[name] for name in _TILE if name in columns), None)
@@ -65,3 +67,15 @@ def read(table: Table, header: list[str]) -> Forecast:
         flags=None if flag is None else values[:, [flag]],
         depths=values[:, [columns[name] for name in _DEPTHS]] if set(_DEPTHS) <= set(columns) else None,
     )
+
+
+CSV = ForecastFormat(
+    "csv",
+    "floatCSEP's table: a row for each cell, and a column for each bin",
+    suffix="csv",
+    write=write,
+    holds=(Feature.TILES, Feature.UNEQUAL_BINS),
+    detect=lambda content: bool(_header(content.table)),
+    read=lambda content: read(content.table),
+    order=900,
+)

@@ -11,17 +11,14 @@ import numpy as np
 
 from evoquake.adapters.forecasts.assembly import forecast_of
 from evoquake.adapters.forecasts.cells import file_cells
+from evoquake.adapters.forecasts.format import Feature, ForecastFormat
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.times import iso, to_utc
 from evoquake.model.errors import InputError
 
 # Columns of (west, east, south, north) that give a cell's four corners, clockwise from the south-west.
 _CORNERS = [[0, 2], [0, 3], [1, 3], [1, 2]]
-
-
-def detect(raw: bytes) -> bool:
-    """Return whether the bytes start with HDF5's signature."""
-    return raw.startswith(b"\x89HDF\r\n\x1a\n")
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def write(forecast: Forecast, path: Path) -> None:
@@ -74,3 +71,16 @@ def read(raw: bytes) -> Forecast:
     if "count_variance" in attributes:
         forecast.count_variance = float(attributes["count_variance"])
     return forecast
+
+
+H5 = ForecastFormat(
+    "h5",
+    "floatCSEP's HDF5, with the window and the count's variance",
+    suffix="h5",
+    write=write,
+    holds=(Feature.UNEQUAL_BINS,),
+    spellings=("hdf5",),
+    detect=lambda content: content.raw.startswith(_SIGNATURE),
+    read=lambda content: read(content.raw),
+    order=10,
+)

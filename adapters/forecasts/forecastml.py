@@ -12,6 +12,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from evoquake.adapters.forecasts.assembly import forecast_of
 from evoquake.adapters.forecasts.cells import RATE_FORMAT, file_cells, file_depths
+from evoquake.adapters.forecasts.format import Feature, ForecastFormat
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.grid import Grid
@@ -144,3 +145,15 @@ def _child(parent: Element, tag: str) -> Element:
         name = parent.tag.rpartition("}")[2][:40]
         raise InputError(f"It is not ForecastML: its {name} element has no {tag}.")
     return child
+
+
+XML = ForecastFormat(
+    "xml",
+    "ForecastML, as testing centres take it",
+    suffix="xml",
+    write=write,
+    holds=(Feature.BIN_MASKS,),
+    detect=lambda content: detect(content.text),
+    read=lambda content: read(content.text),
+    order=100,
+)

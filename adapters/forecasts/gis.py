@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from evoquake.adapters.forecasts.cells import RATE_FORMAT
+from evoquake.adapters.forecasts.format import Feature, ForecastFormat
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.times import iso
@@ -87,3 +88,20 @@ def _outline(west: float, south: float, east: float, north: float) -> dict[str, 
     if len(parts) == 1:
         return {"type": "Polygon", "coordinates": parts[0]}
     return {"type": "MultiPolygon", "coordinates": parts}
+
+
+GEOJSON = ForecastFormat(
+    "geojson",
+    "A map for a GIS: a polygon for each cell",
+    suffix="geojson",
+    write=write_geojson,
+    holds=tuple(Feature),
+)
+TIF = ForecastFormat(
+    "tif",
+    "A GeoTIFF map for a GIS: a pixel for each cell",
+    suffix="tif",
+    write=write_geotiff,
+    holds=(Feature.BIN_MASKS, Feature.UNEQUAL_BINS, Feature.DEPTH_GAPS),
+    spellings=("tiff", "geotiff"),
+)

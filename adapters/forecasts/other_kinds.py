@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 _UNPACK = "Unpack it first."
-_CONVERT = "Give CSEP ASCII, ForecastML, floatCSEP's csv or HDF5, or simulated catalogs as csep-csv."
-_MAP = "A map lacks the magnitude bins: give the forecast as dat, csv, xml or h5."
+_CONVERT = "Give the forecast as {formats}, or simulated catalogs as csep-csv."
+_MAP = "A map lacks the magnitude bins: give the forecast as {formats}."
 # Each pattern is matched at the start of the file.
 _KINDS = (
     (rb"\x1f\x8b", "a gzip archive", _UNPACK),
@@ -35,11 +35,11 @@ _KINDS = (
 )
 
 
-def other_kind(path: Path, raw: bytes) -> str | None:
-    """Say what an unreadable file is instead, and what to do, if its kind is known."""
+def other_kind(path: Path, raw: bytes, formats: list[str]) -> str | None:
+    """Say what an unreadable file is instead, and what to do, if its kind is known. ``formats`` would do."""
     for pattern, kind, remedy in _KINDS:
         if re.match(pattern, raw[:1000], re.DOTALL):
-            return f"It is {kind}. {remedy}"
+            return f"It is {kind}. " + remedy.format(formats=f"{', '.join(formats[:-1])} or {formats[-1]}")
     if path.suffix.lower() == ".bin":
         return "It is binary, perhaps UCERF3-ETAS catalogs. Load those with pyCSEP, for evoquake.evaluate."
     return None

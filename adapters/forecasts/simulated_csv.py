@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evoquake.adapters.forecasts.format import ForecastFormat
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.simulated import SimulatedCatalogs
 from evoquake.model.errors import InputError, notice
@@ -106,3 +107,13 @@ def _numbers(column: pd.Series, optional: bool = False) -> Any:
 def _refuse(column: pd.Series, bad: Any, wanted: str) -> None:
     for line, value in column[bad].fillna("").head(1).items():
         raise InputError(f"Line {line} has {value[:40]!r} as its {column.name}, where {wanted} should be.")
+
+
+CATALOGS = ForecastFormat(
+    "catalogs",
+    "Simulated catalogs in one table, as csep-csv",
+    suffix="csv",
+    detect=lambda content: detect(content.text),
+    read=lambda content: read(content.text),
+    order=110,
+)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from evoquake.adapters.catalogs.formats import catalog_formats
 from evoquake.adapters.catalogs.options import AS_DETECTED, CatalogOptions
 from evoquake.cli.catalog_options import with_catalog_options
 from evoquake.cli.console import progress_bar
@@ -22,8 +23,9 @@ def catalog(
     catalog_options: CatalogOptions = AS_DETECTED,
 ) -> None:
     """Summarise a catalog, or convert it to csep-csv."""
-    if to is not None and to.lower() != "csep-csv":
-        raise unknown("output format", to, ["csep-csv"])
+    writers = {name: each.write for name, each in catalog_formats().items() if each.write}
+    if to is not None and to.lower() not in writers:
+        raise unknown("output format", to, writers)
     from evoquake.adapters.catalogs.loading.sources import load_catalog
     from evoquake.adapters.catalogs.loading.summary import summary
 
@@ -32,4 +34,4 @@ def catalog(
     if to is None:
         typer.echo(summary(loaded))
     else:
-        loaded.write_csep_csv(sys.stdout)
+        writers[to.lower()](sys.stdout, loaded.events, loaded.event_ids())

@@ -7,12 +7,16 @@ from typing import Annotated, Any
 
 import typer
 
-from evoquake.adapters.catalogs.options import FIELDS, FORMATS, CatalogOptions
+from evoquake.adapters.catalogs.options import FIELDS, CatalogOptions
 from evoquake.model.errors import InputError
 
 # Each text option of CatalogOptions: its flag, placeholder and help.
 _TEXT_FLAGS = {
-    "format": ("--catalog-format", "NAME", f"The catalog's format, if not detected: {', '.join(FORMATS)}."),
+    "format": (
+        "--catalog-format",
+        "NAME",
+        "The catalog's format, if not detected: see 'evoquake list formats'.",
+    ),
     "time_zone": ("--time-zone", "ZONE", "Zone of catalog times without an offset: UTC, JST, +09:00, ..."),
     "date_order": ("--date-order", "dmy|mdy|ymd", "How to read a catalog date such as 01/02/2010."),
     "depth_unit": ("--depth-unit", "km|m", "Unit of catalog depths, if the file names none or errs."),

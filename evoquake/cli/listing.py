@@ -8,16 +8,16 @@ from evoquake.cli.console import console
 from evoquake.csep_config.tables import packaged_descriptions, packaged_table
 from evoquake.model.errors import unknown
 
-_KINDS = ("models", "regions", "experiments")
+_KINDS = ("models", "regions", "experiments", "formats")
 
 
 def list_names(
-    kind: Annotated[str, typer.Argument(metavar="models|regions|experiments")],
+    kind: Annotated[str, typer.Argument(metavar="|".join(_KINDS))],
     model: Annotated[
         str | None, typer.Argument(metavar="[MODEL]", help="Show this model's settings.")
     ] = None,
 ) -> None:
-    """List the models, regions or experiments, or one model's settings."""
+    """List the models, regions, experiments or file formats, or one model's settings."""
     from rich.table import Table
 
     if kind not in _KINDS:
@@ -26,6 +26,8 @@ def list_names(
         raise typer.BadParameter("Only models have settings to list.")
     if model is not None:
         rows = _settings(model)
+    elif kind == "formats":
+        rows = _formats()
     elif kind == "experiments":
         rows = list(packaged_descriptions("experiments").items())
     else:
@@ -34,6 +36,19 @@ def list_names(
     for row in rows:
         table.add_row(*row)
     console().print(table)
+
+
+def _formats() -> list[tuple[str, str]]:
+    from evoquake.adapters.catalogs.formats import catalog_formats
+    from evoquake.adapters.forecasts import forecast_formats
+
+    rows = [("Catalogs", "--catalog-format")]
+    rows += [(f"  {name}", each.description) for name, each in sorted(catalog_formats().items())]
+    rows += [("Forecasts", "--format")]
+    for name, each in sorted(forecast_formats().items()):
+        limit = " (not read back)" if each.is_map else "" if each.write else " (read only)"
+        rows.append((f"  {name}", each.description + limit))
+    return rows
 
 
 def _settings(model: str) -> list[tuple[str, str]]:

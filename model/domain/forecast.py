@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from evoquake.model.domain.simulated import SimulatedCatalogs
 
 # Testing centres centre their bins on tenths, so that M 5.0 is the bin from 4.95.
+# Half of such a bin, in magnitude units: a convention.
 _HALF_BIN = 0.05
 # What only some forecasts state, and every copy keeps.
 _STATED = ("depth_range_km", "depth_gaps_km", "max_magnitude", "count_variance", "details")

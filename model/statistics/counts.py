@@ -17,14 +17,18 @@ from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.magnitudes import above_recent, b_value, magnitude_bins
 from evoquake.model.statistics.windows import Windows, past_windows
 
+# Years of events from which b and the share of targets are estimated. Chosen, not fitted.
 _RECENT_YEARS = 10
+# The fewest events for b, whose standard error b / √n (Aki, 1965) is then 7%. Chosen, not fitted.
 _EVENTS_FOR_B = 200
-# The pull towards b = 1, and towards Gutenberg-Richter's share of targets, in events.
+# The prior's pull towards b = 1, and towards Gutenberg-Richter's share of targets, in events. Chosen.
 _PRIOR_EVENTS = 20
+# The most past windows that are counted. Numerical: it bounds the time for short windows.
 _MOST_WINDOWS = 2000
-# The median of a log-normal prior, whose spread is 1.
+# The median of the log-normal prior of the dispersion v, whose spread is 1 in ln v. No unit.
 USUAL_DISPERSION = 0.4
 # Below this excess of the variance over the mean, as a share of it, the negative binomial loses its digits.
+# Numerical, with no unit.
 _LEAST_ODDS = 1e-7
 
 

@@ -8,9 +8,9 @@ from catalogs.writers import QUAKES, WRITERS, Quake, quakes_of, same_bits, zippe
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evoquake.adapters.catalogs.formats import csep_csv
+from evoquake.adapters.catalogs.formats import catalog_formats, csep_csv
 from evoquake.adapters.catalogs.loading.archives import Unpacker
-from evoquake.adapters.catalogs.options import FORMATS, CatalogOptions
+from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.adapters.catalogs.reading import read_bytes
 from evoquake.model.errors import InputError
 
@@ -54,7 +54,7 @@ def mangle(raw, changes):
 
 @pytest.mark.parametrize("kind", [*WRITERS, "zip", "gzip"])
 @settings(max_examples=25)
-@given(edits, st.none() | st.sampled_from(FORMATS), st.booleans())
+@given(edits, st.none() | st.sampled_from(list(catalog_formats())), st.booleans())
 def test_mangled_input_gives_sane_events_or_our_error(kind, changes, forced, skip):
     text = WRITERS.get(kind, WRITERS["jma"])(QUAKES).encode()
     raw = mangle({"zip": zipped({"a": text}), "gzip": gzip.compress(text, mtime=0)}.get(kind, text), changes)

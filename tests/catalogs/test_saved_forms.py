@@ -20,8 +20,7 @@ from catalogs.writers import (
     table,
 )
 
-from evoquake.adapters.catalogs.options import FORMATS, CatalogOptions
-from evoquake.adapters.catalogs.reading import READERS
+from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.adapters.text import decode
 from evoquake.model.errors import InputError
 
@@ -267,7 +266,6 @@ def test_text_decoding():
 def test_options_survive_json_and_are_checked():
     options = CatalogOptions("ZMAP", "+09:00", {"Latitude": 2}, "dmy", "m", "up", "cp932", True)
     assert CatalogOptions(**json.loads(json.dumps(dataclasses.asdict(options)))) == options
-    assert set(FORMATS) == READERS.keys()
     for bad in ({"format": "xls"}, {"time_zone": "../x"}, {"encoding": "hex"}, {"columns": {"size": "M"}}):
         with pytest.raises(InputError, match="Unknown"):
             CatalogOptions(**bad)

@@ -1,65 +1,89 @@
 """Tables that are known by their headings, which settles their time zone and their credit."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.formats import JMA_CREDIT, CatalogFormat
 from evoquake.adapters.catalogs.rows import Rows
 from evoquake.adapters.catalogs.tables import table
 from evoquake.adapters.catalogs.tables.layout import Layout, find_header
 
-
-@dataclass(frozen=True)
-class AgencyTable:
-    """``headings`` are in lower case, without punctuation. ``zone`` is that of times without an offset."""
-
-    zone: str
-    headings: set[str]
-
-    def detect(self, document: Document) -> bool:
-        header = find_header(document)
-        return header is not None and header.names >= self.headings
-
-    def read(self, document: Document) -> Rows:
-        return table.read(document, self.zone)
+_JMA_HEADER = "timestamp;longitude;latitude;depth;magnitude"
+_JMA_ROW = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+\+09:?00(;[^;]*){4}")
+# The zone is that of times without an offset.
+_read_utc, _read_jst = partial(table.read, zone="UTC"), partial(table.read, zone="JST")
 
 
-COMCAT = AgencyTable("UTC", {"time", "mag", "magtype", "net", "updated"})
-FDSN = AgencyTable("UTC", {"eventid", "time", "depthkm", "contributor"})
-ISC_GEM = AgencyTable("UTC", {"date", "smajax", "moauth"})
-JMA_INTENSITY = AgencyTable("JST", {"地震の発生日", "地震の発生時刻"})
+def _headed(*headings: str) -> Callable[[Document], bool]:
+    """Return a test for these headings, given in lower case and without punctuation."""
+    return lambda document: (header := find_header(document)) is not None and header.names >= set(headings)
 
 
-class IscCsv(AgencyTable):
-    """The ISC's event catalogue. A row lists any number of magnitudes, of which the first is taken."""
-
-    def read(self, document: Document) -> Rows:
-        if (header := find_header(document)) is None:
-            return super().read(document)
-        if stop := re.search(rb"^STOP\b", document.data, re.MULTILINE):
-            document.replace(document.data[: stop.start()])
-        names = [heading.name for heading in header.headings]
-        width = names.index("mag") + 1 if "mag" in names and not document.options.columns else len(names)
-        return table.read(
-            document, self.zone, replace(header, width=width, headings=header.headings[:width], ragged=True)
-        )
+def _read_isc(document: Document) -> Rows:
+    """A row lists any number of magnitudes, of which the first is taken."""
+    if (header := find_header(document)) is None:
+        return _read_utc(document)
+    if stop := re.search(rb"^STOP\b", document.data, re.MULTILINE):
+        document.replace(document.data[: stop.start()])
+    names = [heading.name for heading in header.headings]
+    width = names.index("mag") + 1 if "mag" in names and not document.options.columns else len(names)
+    return _read_utc(
+        document, header=replace(header, width=width, headings=header.headings[:width], ragged=True)
+    )
 
 
-ISC_CSV = IscCsv("UTC", {"eventid", "author", "date", "time", "depfix"})
+def _detect_jma(document: Document) -> bool:
+    """The headings of jma-csv are too common to know it by: each time must have Japan's offset."""
+    has_header = document.head[0].strip().lower() == _JMA_HEADER
+    return any(map(_JMA_ROW.fullmatch, document.head[has_header:][:1]))
 
 
-class JmaCsv:
-    """pyCSEP's jma-csv. Its headings are too common to know it by: each time must have Japan's offset."""
+def _read_jma(document: Document) -> Rows:
+    if find_header(document) or document.options.columns:
+        return _read_jst(document)
+    columns = {"date": 0, "lon": 1, "lat": 2, "depth": 3, "mag": 4}
+    return table.read_layout(document, Layout(";", 0, len(columns), columns), "JST")
 
-    header = "timestamp;longitude;latitude;depth;magnitude"
-    row = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+\+09:?00(;[^;]*){4}")
 
-    def detect(self, document: Document) -> bool:
-        has_header = document.head[0].strip().lower() == self.header
-        return any(map(self.row.fullmatch, document.head[has_header:][:1]))
-
-    def read(self, document: Document) -> Rows:
-        if find_header(document) or document.options.columns:
-            return table.read(document, "JST")
-        columns = {"date": 0, "lon": 1, "lat": 2, "depth": 3, "mag": 4}
-        return table.read_layout(document, Layout(";", 0, len(columns), columns), "JST")
+ISC_CSV = CatalogFormat(
+    "isc-csv",
+    "The ISC's event catalogue",
+    _headed("eventid", "author", "date", "time", "depfix"),
+    _read_isc,
+    order=200,
+    depth_is_down=True,
+)
+ISC_GEM = CatalogFormat(
+    "isc-gem", "The ISC-GEM catalogue", _headed("date", "smajax", "moauth"), _read_utc, order=210
+)
+JMA_CSV = CatalogFormat(
+    "jma-csv", "pyCSEP's table of JMA events", _detect_jma, _read_jma, order=230, credit=JMA_CREDIT
+)
+JMA_INTENSITY = CatalogFormat(
+    "jma-intensity",
+    "JMA's lists of felt events",
+    _headed("地震の発生日", "地震の発生時刻"),
+    _read_jst,
+    order=240,
+    credit=JMA_CREDIT,
+)
+COMCAT = CatalogFormat(
+    "comcat",
+    "USGS ComCat's CSV",
+    _headed("time", "mag", "magtype", "net", "updated"),
+    _read_utc,
+    order=250,
+    depth_is_down=True,
+    credit="Source: ANSS Comprehensive Earthquake Catalog (ComCat), U.S. Geological Survey.",
+)
+FDSN = CatalogFormat(
+    "fdsn",
+    "An FDSN event service's text",
+    _headed("eventid", "time", "depthkm", "contributor"),
+    _read_utc,
+    order=260,
+    depth_is_down=True,
+)

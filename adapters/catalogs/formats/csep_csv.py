@@ -9,6 +9,7 @@ import numpy as np
 
 from evoquake.adapters.catalogs import clock
 from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.formats import CatalogFormat
 from evoquake.adapters.catalogs.rows import ROW, Ids, Rows, join
 from evoquake.adapters.catalogs.tables import table
 from evoquake.adapters.catalogs.tables.cells import count_numbers
@@ -100,3 +101,6 @@ def _plain_id(name: bytes) -> str:
     """Return an id in ASCII, as pyCSEP needs, that no spreadsheet takes for a formula."""
     text = name.decode("utf-8", "ignore").encode("ascii", "backslashreplace").decode().replace("\0", "")
     return "'" + text if text.startswith(("=", "+", "-", "@")) and not text[1:].isdigit() else text
+
+
+CSEP_CSV = CatalogFormat("csep-csv", "pyCSEP's table", detect, read, order=220, write=write)

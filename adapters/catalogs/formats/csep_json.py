@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from evoquake.adapters.catalogs.document import Document, quoted
+from evoquake.adapters.catalogs.formats import CatalogFormat
 from evoquake.adapters.catalogs.limits import check_rows
 from evoquake.adapters.catalogs.rows import ROW, Rows, as_ids
 from evoquake.model.errors import InputError
@@ -59,3 +60,6 @@ def _number(value: Any) -> float:
     if isinstance(value, bool):
         raise TypeError(value)
     return math.nan if value is None else float(value)
+
+
+CSEP_JSON = CatalogFormat("csep-json", "pyCSEP's JSON", detect, read, order=10, has_lines=False)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.formats import CatalogFormat
 from evoquake.adapters.catalogs.formats.solutions import Solution, number, read_solutions
 from evoquake.adapters.catalogs.rows import Rows
 
@@ -85,3 +86,6 @@ def _solution(event: _Event) -> Solution:
     return Solution(
         event.id, time, number(origin[4]), number(origin[3]), number(origin[5]), number(size[2]), kind
     )
+
+
+ISF = CatalogFormat("isf", "The ISC's bulletins (ISF, IMS1.0)", detect, read, order=130, depth_is_down=True)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from evoquake.adapters.catalogs import clock
 from evoquake.adapters.catalogs.document import Document, is_comment, quoted
+from evoquake.adapters.catalogs.formats import JMA_CREDIT, CatalogFormat
 from evoquake.adapters.catalogs.rows import ROW, Rows, join
 from evoquake.model.domain.arrays import Bools, Floats
 
@@ -128,3 +129,8 @@ def _read_block(document: Document, first_line: int, block: bytes) -> tuple[NDAr
             reason = next(text for fails, text in columns.faults if fails[row])
             document.reject(first_line + row, f"{reason}: {quoted(line)}")
     return values[~bad], unlocated[~bad]
+
+
+JMA = CatalogFormat(
+    "jma", "JMA's hypocentre records", detect, read, order=100, depth_is_down=True, credit=JMA_CREDIT
+)

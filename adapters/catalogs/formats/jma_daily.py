@@ -11,10 +11,10 @@ import numpy as np
 
 from evoquake.adapters.catalogs import clock
 from evoquake.adapters.catalogs.document import Document, is_comment, quoted
+from evoquake.adapters.catalogs.formats import JMA_CREDIT, CatalogFormat
 from evoquake.adapters.catalogs.rows import ROW, Rows, as_ids
 from evoquake.model.errors import InputError
 
-FORMAT = "jma-daily"
 # Event ids are this, the list's day and a number, so that an exported copy is still known to be provisional.
 PROVISIONAL_ID = b"provisional-"
 
@@ -97,3 +97,8 @@ def _is_furniture(line: str) -> bool:
 def _number(cell: str) -> float:
     """Return a cell's value, the sign of a hemisphere, or NaN for a dash."""
     return _SIGNS.get(cell) or float(cell.replace("−", "-"))
+
+
+JMA_DAILY = CatalogFormat(
+    "jma-daily", "JMA's daily lists", detect, read, order=110, depth_is_down=True, credit=JMA_CREDIT
+)

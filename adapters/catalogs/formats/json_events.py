@@ -2,13 +2,12 @@
 
 import csv
 import io
-import re
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.formats import CatalogFormat
 from evoquake.adapters.catalogs.formats.csep_json import is_json, parse
 from evoquake.adapters.catalogs.limits import check_rows
 from evoquake.adapters.catalogs.rows import Rows
@@ -21,30 +20,22 @@ _MOST_KEYS = 200
 _MOST_LEVELS = 3
 
 
-@dataclass(frozen=True)
-class JsonEvents:
-    """``sign`` is a pattern that the file must hold."""
-
-    sign: bytes
-
-    def detect(self, document: Document) -> bool:
-        return is_json(document) and re.search(self.sign, document.data) is not None
-
-    def read(self, document: Document) -> Rows:
-        entries = _longest_list(parse(document), _MOST_LEVELS)
-        if not entries:
-            raise InputError(f"{document.name} is JSON, but not a pyCSEP catalog, and it lists no events.")
-        check_rows(len(entries), document.name)
-        records = [_feature(entry) if "geometry" in entry else _flat(entry) for entry in entries]
-        keys = list(dict.fromkeys(key for record in records for key in record))[:_MOST_KEYS]
-        csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(
-            [" ".join(str(record.get(key, "")).split()) for key in keys] for record in records
-        )
-        document.replace(text.getvalue().encode("utf-8", "replace"), unit="event")
-        return table.read(document, header=Layout(",", 0, len(keys), {}, interpret(keys)))
+def _has_features(document: Document) -> bool:
+    return is_json(document) and b'"Feature"' in document.data
 
 
-GEOJSON, JSON = JsonEvents(rb'"Feature"'), JsonEvents(b"")
+def read(document: Document) -> Rows:
+    entries = _longest_list(parse(document), _MOST_LEVELS)
+    if not entries:
+        raise InputError(f"{document.name} is JSON, but not a pyCSEP catalog, and it lists no events.")
+    check_rows(len(entries), document.name)
+    records = [_feature(entry) if "geometry" in entry else _flat(entry) for entry in entries]
+    keys = list(dict.fromkeys(key for record in records for key in record))[:_MOST_KEYS]
+    csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(
+        [" ".join(str(record.get(key, "")).split()) for key in keys] for record in records
+    )
+    document.replace(text.getvalue().encode("utf-8", "replace"), unit="event")
+    return table.read(document, header=Layout(",", 0, len(keys), {}, interpret(keys)))
 
 
 def _longest_list(content: Any, levels: int) -> list[dict[str, Any]]:
@@ -85,3 +76,7 @@ def _feature(feature: dict[str, Any]) -> dict[str, Any]:
     place = zip(("lon", "lat", "depth"), point if isinstance(point, list) else (), strict=False)
     extra = {**dict(place), "id": feature.get("id")}
     return record | {key: value for key, value in extra.items() if key not in named and value is not None}
+
+
+GEOJSON = CatalogFormat("geojson", "GeoJSON points", _has_features, read, order=20, has_lines=False)
+JSON = CatalogFormat("json", "JSON that lists events as objects", is_json, read, order=30, has_lines=False)

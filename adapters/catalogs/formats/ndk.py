@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 
 from evoquake.adapters.catalogs.document import Document, is_comment
+from evoquake.adapters.catalogs.formats import CatalogFormat
 from evoquake.adapters.catalogs.formats.solutions import Solution, read_solutions
 from evoquake.adapters.catalogs.rows import Rows
 
@@ -51,3 +52,7 @@ def _solution(lines: list[str]) -> Solution:
     magnitude = round(2 / 3 * (math.log10(float(moment[1])) + int(lines[3][:2]) - 16.1), 2)
     time = f"{start[1].replace('/', '-')}T{start[2].replace(' ', '0')}"
     return Solution(lines[1][:16], time, lon, lat, depth_km, magnitude, delay_s=delay_s)
+
+
+_CREDIT = "Source: Global Centroid Moment Tensor project."
+NDK = CatalogFormat("ndk", "Global CMT's five lines an event", detect, read, order=120, credit=_CREDIT)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.formats import CatalogFormat
 from evoquake.adapters.catalogs.formats.quakeml import refuse_entities
 from evoquake.adapters.catalogs.formats.solutions import Solution, read_solutions
 from evoquake.adapters.catalogs.rows import Rows
@@ -88,3 +89,8 @@ def _preferred(items: list[Any], wanted: Any) -> Any:
     """Return the item with an id, else the first. ObsPy's own look-up may answer from another event."""
     named = [item for item in items if wanted is not None and str(item.resource_id) == str(wanted)]
     return next(iter(named or items), None)
+
+
+OBSPY = CatalogFormat(
+    "obspy", "ObsPy's other formats", detect, read, order=50, has_lines=False, depth_is_down=True
+)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.formats import CatalogFormat
 from evoquake.adapters.catalogs.formats.solutions import Solution, number, read_solutions
 from evoquake.adapters.catalogs.rows import Rows
 from evoquake.model.errors import InputError
@@ -68,3 +69,6 @@ def _value(element: Any, name: str) -> str:
 def _preferred(elements: list[Any], wanted: str | None) -> Any:
     named = [element for element in elements if wanted and element.get("publicID") == wanted.strip()]
     return next(iter(named or elements), None)
+
+
+QUAKEML = CatalogFormat("quakeml", "QuakeML", detect, read, order=40, has_lines=False, depth_is_down=True)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.formats import CatalogFormat
 from evoquake.adapters.catalogs.rows import Rows, zeros_are_blanks
 from evoquake.adapters.catalogs.tables import table
 from evoquake.adapters.catalogs.tables.cells import BLANKS
@@ -28,32 +29,39 @@ def read(document: Document) -> Rows:
     return table.read_layout(document, Layout(BLANKS, first, 13, _COLUMNS), "UTC")
 
 
-class Scsn:
+# A depth has two decimals, after which the count of phases may follow at once.
+_SCSN_ROW = re.compile(
+    r" *(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?\.\d+) +"
+    r"(-?\d\d?) +(\d\d?\.\d\d) *(-?\d{1,3}) +"
+    r"(\d\d?\.\d\d) +[A-Z] *(-?\d?\.\d+) +(-?\d*\.\d\d) *\d+ +-?[\d.]+ +(\d+) *"
+)
+_SCSN_FIELDS = (
+    "year", "month", "day", "hour", "minute", "second",
+    "lat", "lat_minutes", "lon", "lon_minutes", "mag", "depth", "id",
+)  # fmt: skip
+
+
+def _detect_scsn(document: Document) -> bool:
     """The older SCSN listing: degrees and minutes in fields that may touch, and no event types."""
+    return any(map(_SCSN_ROW.fullmatch, document.head))
 
-    # A depth has two decimals, after which the count of phases may follow at once.
-    row = re.compile(
-        r" *(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?\.\d+) +"
-        r"(-?\d\d?) +(\d\d?\.\d\d) *(-?\d{1,3}) +"
-        r"(\d\d?\.\d\d) +[A-Z] *(-?\d?\.\d+) +(-?\d*\.\d\d) *\d+ +-?[\d.]+ +(\d+) *"
+
+def _read_scsn(document: Document) -> Rows:
+    document.replace(_WRAPPING.sub(b"", document.data))
+    first = next((index for index, line in enumerate(document.head) if re.match(r" *\d{4} +\d", line)), 0)
+    lines = (
+        ",".join(row.groups()) if (row := _SCSN_ROW.fullmatch(line)) else line for line in document.lines()
     )
-    fields = (
-        "year", "month", "day", "hour", "minute", "second",
-        "lat", "lat_minutes", "lon", "lon_minutes", "mag", "depth", "id",
-    )  # fmt: skip
+    document.replace("\n".join(lines).encode())
+    columns = {name: at for at, name in enumerate(_SCSN_FIELDS)}
+    rows = table.read_layout(document, Layout(",", first, len(columns), columns), "UTC")
+    if zeros_are_blanks(size := rows.values["magnitude"]):
+        size[size == 0] = np.nan
+    return rows
 
-    def detect(self, document: Document) -> bool:
-        return any(map(self.row.fullmatch, document.head))
 
-    def read(self, document: Document) -> Rows:
-        document.replace(_WRAPPING.sub(b"", document.data))
-        first = next((index for index, line in enumerate(document.head) if re.match(r" *\d{4} +\d", line)), 0)
-        lines = (
-            ",".join(row.groups()) if (row := self.row.fullmatch(line)) else line for line in document.lines()
-        )
-        document.replace("\n".join(lines).encode())
-        columns = {name: at for at, name in enumerate(self.fields)}
-        rows = table.read_layout(document, Layout(",", first, len(columns), columns), "UTC")
-        if zeros_are_blanks(size := rows.values["magnitude"]):
-            size[size == 0] = np.nan
-        return rows
+_CREDIT = "Source: Southern California Earthquake Data Center (SCEDC)."
+SCEDC = CatalogFormat("scedc", "SCEDC's listing", detect, read, order=140, depth_is_down=True, credit=_CREDIT)
+SCSN = CatalogFormat(
+    "scsn", "SCEDC's older listing", _detect_scsn, _read_scsn, order=150, depth_is_down=True, credit=_CREDIT
+)

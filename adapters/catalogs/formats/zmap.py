@@ -3,6 +3,7 @@
 import numpy as np
 
 from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.formats import JMA_CREDIT, CatalogFormat
 from evoquake.adapters.catalogs.rows import Rows
 from evoquake.adapters.catalogs.tables import numbers, table
 from evoquake.adapters.catalogs.tables.cells import count_numbers, split
@@ -64,19 +65,29 @@ def read(document: Document, zone: str = "UTC") -> Rows:
     return table.read_layout(document, layout, zone)
 
 
-class TenColumn:
+def _detect_ten_column(document: Document) -> bool:
     """The GAModel papers' catalog: ZMAP's first ten columns, but with whole years and in JST."""
+    layout = _find_layout(document)
+    if layout is None or layout.width != 10 or not detect(document):
+        return False
+    year, lon, lat = (_sample(document, layout, name) for name in ("year", "lon", "lat"))
+    # Elsewhere in the world, such a file is ZMAP with its years written whole.
+    return _mostly((lon > 120) & (lon < 156)) and _mostly((lat > 20) & (lat < 50)) and not any(year % 1)
 
-    def detect(self, document: Document) -> bool:
-        layout = _find_layout(document)
-        if layout is None or layout.width != 10 or not detect(document):
-            return False
-        year, lon, lat = (_sample(document, layout, name) for name in ("year", "lon", "lat"))
-        # Elsewhere in the world, such a file is ZMAP with its years written whole.
-        return _mostly((lon > 120) & (lon < 156)) and _mostly((lat > 20) & (lat < 50)) and not any(year % 1)
 
-    def read(self, document: Document) -> Rows:
-        rows = read(document, "JST")
-        if document.options.format is None:
-            rows.zone_doubt = "because ten columns with whole years are the GAModel papers' layout"
-        return rows
+def _read_ten_column(document: Document) -> Rows:
+    rows = read(document, "JST")
+    if document.options.format is None:
+        rows.zone_doubt = "because ten columns with whole years are the GAModel papers' layout"
+    return rows
+
+
+TEN_COLUMN = CatalogFormat(
+    "ten-column",
+    "The GAModel papers' catalog",
+    _detect_ten_column,
+    _read_ten_column,
+    order=900,
+    credit=JMA_CREDIT,
+)
+ZMAP = CatalogFormat("zmap", "ZMAP's numbers, without a header", detect, read, order=910)

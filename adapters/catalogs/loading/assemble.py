@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from evoquake.adapters.catalogs.document import check_rows
+from evoquake.adapters.catalogs.formats import JMA_CREDIT, catalog_formats
+from evoquake.adapters.catalogs.formats.jma_daily import JMA_DAILY
 from evoquake.adapters.catalogs.loading import provisional
 from evoquake.adapters.catalogs.loading.archives import Unpacker, printable
 from evoquake.adapters.catalogs.loading.loaded import SIMULATED_ID, LoadedCatalog
@@ -23,14 +25,6 @@ from evoquake.model.domain.events import FOREVER_MS, Gap
 from evoquake.model.domain.times import to_ms
 from evoquake.model.errors import InputError, notice
 
-JMA_CREDIT = "Source: Japan Meteorological Agency (JMA), Public Data License 1.0. The data was processed."
-COMCAT_CREDIT = "Source: ANSS Comprehensive Earthquake Catalog (ComCat), U.S. Geological Survey."
-_JMA_FORMATS = ("jma", "jma-daily", "jma-csv", "jma-intensity", "ten-column")
-_CREDITS = dict.fromkeys(_JMA_FORMATS, JMA_CREDIT) | {
-    "comcat": COMCAT_CREDIT,
-    **dict.fromkeys(("scedc", "scsn"), "Source: Southern California Earthquake Data Center (SCEDC)."),
-    "ndk": "Source: Global Centroid Moment Tensor project.",
-}
 _LEFT_OUT = {
     "no_magnitude": "without a magnitude",
     "not_earthquake": "that are not earthquakes",
@@ -66,7 +60,7 @@ def assemble(
 ) -> LoadedCatalog:
     """Merge files into a catalog. ``extra`` joins the manifest's record; ``until`` is a download's end."""
     # Of two copies of an event the first is kept, which should not be the provisional one.
-    files = sorted(files, key=lambda file: file.parts[0].format == provisional.FORMAT)
+    files = sorted(files, key=lambda file: file.parts[0].format == JMA_DAILY.name)
     parts, gaps = provisional.continue_bulletin([part for file in files for part in file.parts])
     for note in (note for part in parts for note in part.notes):
         notice(note)
@@ -95,7 +89,7 @@ def assemble(
     if simulated:
         notice(f"{source} holds simulated events from the demo catalog. Results say nothing about real ones.")
         source = f"{source} (simulated)"
-    credits = [_CREDITS.get(part.format) for part in parts]
+    credits = [catalog_formats()[part.format].credit for part in parts]
     # A converted file no longer shows where it came from, except in its name.
     credits += [JMA_CREDIT for file in files if _NAMED_JMA.search(file.path.name) and not any(credits)]
     credit = "" if simulated else " ".join(dict.fromkeys(filter(None, credits)))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from evoquake.adapters.catalogs.formats.jma_daily import FORMAT, PROVISIONAL_ID
+from evoquake.adapters.catalogs.formats.jma_daily import JMA_DAILY, PROVISIONAL_ID
 from evoquake.adapters.catalogs.part import Part
 from evoquake.adapters.catalogs.rows import Ids
 from evoquake.model.domain import coverage
@@ -79,18 +79,18 @@ def listed_days(lists: Sequence[Part]) -> set[int]:
 
 def continue_bulletin(parts: Sequence[Part]) -> tuple[list[Part], tuple[Gap, ...]]:
     """Return the parts without the lists' events on days of a bulletin, and the time that the lists lack."""
-    listed = listed_days([part for part in parts if part.format == FORMAT])
+    listed = listed_days([part for part in parts if part.format == JMA_DAILY.name])
     if not listed:
         return list(parts), ()
     final, others = set[int](), set[int]()
-    for part in (part for part in parts if part.format != FORMAT and len(part.events)):
+    for part in (part for part in parts if part.format != JMA_DAILY.name and len(part.events)):
         for run in unbroken_runs(part.events.time_ms):
             others.update(range(day_of(run[0]), bulletin_end_day(run)))
             if part.format == "jma":
                 final.update(range(day_of(run[0]), day_of(run[-1]) + 1))
     if both := listed & final:
         notice(f"{len(both):,} day(s) are in both JMA's bulletin and its daily lists. The bulletin is used.")
-        parts = [_without_days(part, both) if part.format == FORMAT else part for part in parts]
+        parts = [_without_days(part, both) if part.format == JMA_DAILY.name else part for part in parts]
     if not (listed := listed - final):
         return list(parts), ()
     first = max((day for day in others if day < min(listed)), default=min(listed))
