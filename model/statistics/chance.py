@@ -13,6 +13,8 @@ from evoquake.model.statistics.counts import CountDistribution
 # γ. At 0, every part of the region rises and falls with its total. At 1, each sequence keeps to one spot.
 # studies/chances.py chose it on the years before 2005.
 LOCALITY = 0.9
+# Numerical: it keeps a division by zero away, and changes no digit of a chance.
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -57,20 +59,24 @@ def chance(
     rates = forecast.data
     total, by_bin = float(rates.sum()), rates.sum(axis=0) if cell_shares is None else cell_shares @ rates
     expected = _rate_above(forecast, by_bin, min_mag)
-    whole = CountDistribution(total, forecast.count_variance)
-    mean = expected * _long_run_mean(forecast, total) / total
-    distribution = "negative binomial" if whole.dispersion else "Poisson"
-    if mean == 0:
-        return Chance(0.0, 0.0, 0.0, distribution)
-    dispersion = whole.dispersion / (by_bin.sum() / total) ** locality
-    none = CountDistribution(mean, mean + dispersion * mean**2).log_score(0)
-    return Chance(expected, float(-np.expm1(none)), mean, distribution)
+    count, share = forecast.long_run_count, by_bin.sum() / total
+    mean, distribution = expected * count.mean / total, "negative binomial" if count.dispersion else "Poisson"
+    return Chance(expected, float(_at_least_one(mean, share, count, locality)), mean, distribution)
 
 
-def _long_run_mean(forecast: Forecast, total: float) -> float:
-    """A user's details are free-form, so only a number above the total can be that mean."""
-    stated = forecast.details.get("mean_count")
-    return stated if isinstance(stated, int | float) and total < stated < np.inf else total
+def cell_chances(forecast: Forecast, locality: float = LOCALITY) -> Floats:
+    """Return each cell's chance of at least one target, as :func:`chance` gives it for that cell alone."""
+    count, cell_rates = forecast.long_run_count, forecast.spatial_counts()
+    shares = cell_rates / cell_rates.sum()
+    return _at_least_one(shares * count.mean, shares, count, locality)
+
+
+def _at_least_one(
+    mean: Floats | float, share: Floats | float, whole: CountDistribution, locality: float
+) -> Floats:
+    """Return 1 − (1 + v μ)^(−1/v), with v = a / s^γ. As v μ falls to zero, that is Poisson's 1 − e^(−μ)."""
+    odds = np.maximum(whole.dispersion * mean / np.maximum(share, _TINY) ** locality, _TINY)
+    return -np.expm1(-mean * (np.log1p(odds) / odds))
 
 
 def answers_for(forecast: Forecast, min_mag: float) -> bool:

@@ -1,18 +1,13 @@
 """What an experiment ran and what it found, in words, for the terminal and the report alike."""
 
 from evoquake.harness.experiments.plan import Plan, calendar_year
+from evoquake.harness.experiments.rows import SCORES
 from evoquake.harness.experiments.summary import interval_text, p_clause, ranked, score_title, signed_form
 from evoquake.harness.report.wording import listed
 from evoquake.harness.runs.manifest import Json
 from evoquake.model.domain.times import label
 
-_SCORE_WORDS = {
-    "log_likelihood": "log-likelihood",
-    "cell_log_likelihood": "log-likelihood by cell",
-    "information_gain": "information gain",
-    "spatial_gain": "spatial gain",
-    "ass": "area skill score",
-}
+_SCORE_WORDS = {score: words for score, (_, words, _) in SCORES.items()}
 _FINDINGS = {
     "holds": "holds",
     "fails": "does not hold",

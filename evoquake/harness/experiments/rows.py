@@ -10,7 +10,14 @@ from evoquake.harness.scoring.columns import columns_of
 from evoquake.harness.scoring.results import NO_EVENTS
 from evoquake.model.domain.times import iso
 
-SCORES = ("log_likelihood", "cell_log_likelihood", "information_gain", "spatial_gain", "ass")
+# Each score's heading, its name in a sentence and its format. The z keeps a rounded zero from being negative.
+SCORES = {
+    "log_likelihood": ("Log-likelihood", "log-likelihood", "z.1f"),
+    "cell_log_likelihood": ("Log-likelihood by cell", "log-likelihood by cell", "z.1f"),
+    "information_gain": ("Gain over {reference}", "information gain", "+z.3f"),
+    "spatial_gain": ("Spatial gain", "spatial gain", "+z.3f"),
+    "ass": ("ASS", "area skill score", "z.3f"),
+}
 
 
 def tidy_rows(plan: Plan, records: Mapping[str, Record]) -> list[Row]:

@@ -3,28 +3,20 @@
 from collections.abc import Callable
 
 from evoquake.harness.experiments.analysis import Results
+from evoquake.harness.experiments.rows import SCORES
 from evoquake.harness.report.summary import number_text
 from evoquake.harness.report.wording import Table
 from evoquake.harness.runs.manifest import Json
 
-# Each score's title and format. The z keeps a rounded zero from showing as negative.
-_SCORES = {
-    "log_likelihood": ("Log-likelihood", "z.1f"),
-    "cell_log_likelihood": ("Log-likelihood by cell", "z.1f"),
-    "information_gain": ("Gain over {reference}", "+z.3f"),
-    "spatial_gain": ("Spatial gain", "+z.3f"),
-    "ass": ("ASS", "z.3f"),
-}
-
 
 def score_title(statistics: Json, score: str | None = None) -> str:
     """Return the title of a score, by default the one that is compared."""
-    return _SCORES[score or statistics["score"]][0].format(reference=statistics["reference"])
+    return SCORES[score or statistics["score"]][0].format(reference=statistics["reference"])
 
 
 def signed_form(score: str) -> str:
     """Return the format of a difference in a score."""
-    return "+" + _SCORES[score][1].lstrip("+")
+    return "+" + SCORES[score][2].lstrip("+")
 
 
 def likelihood_of(statistics: Json) -> str:

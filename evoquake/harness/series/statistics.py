@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from evoquake.harness.runs.manifest import Json
-from evoquake.harness.scoring.evaluation import score
+from evoquake.harness.scoring.evaluation import baseline_of, score
 from evoquake.harness.scoring.observation import Observation
-from evoquake.harness.scoring.results import Undefined, consistency_verdict
+from evoquake.harness.scoring.table import TESTS
 from evoquake.harness.scoring.trial import Trial, TrialOptions
 from evoquake.harness.series.resampling import FEWEST_WINDOWS, block_length, ratio_interval
 from evoquake.harness.series.spatial import spatial_test
@@ -17,7 +17,7 @@ from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, iso
 
 STATISTICS_FORMAT = 1
-POOLED_TESTS = ("N", "NBN", "S", "M")
+POOLED_TESTS = tuple(name for name, test in TESTS.items() if test.pooled)
 _CHANCE_EDGES = (0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95)
 
 
@@ -25,28 +25,22 @@ def analyse(
     tracks: dict[str, Track], scenario: Scenario, observation: Observation, options: TrialOptions
 ) -> Json:
     """Return, for each model, the record of ``all`` its scored windows and of the ``issued`` ones alone."""
-    baseline = next((name for name in ("ri", "uniform") if name in tracks), list(tracks)[-1])
-    models: Json = {}
+    baseline = baseline_of(tracks)
+    models: Json = {name: {"all": None, "issued": None} for name in tracks}
     for name, track in tracks.items():
         scored = track.table.dropna(subset="observed")
-        parts = {
-            "all": (scored, track.pooled.sum(axis=0), track.spatial_excess.sum(axis=0)),
-            "issued": (scored[scored.is_issued], track.pooled[1], track.spatial_excess[1]),
-        }
-        models[name] = {
-            part: None
-            if table.empty
-            else _summary(table, None if name == baseline else tracks[baseline].table)
-            | _pooled_tests(
-                table,
-                Forecast(rates, scenario.region, scenario.magnitudes, name=name),
-                excess,
-                scenario,
-                observation,
-                options,
+        for part, table, kinds in (("all", scored, [0, 1]), ("issued", scored[scored.is_issued], [1])):
+            if table.empty:
+                continue
+            pooled = Forecast(
+                track.pooled[kinds].sum(axis=0), scenario.region, scenario.magnitudes, name=name
             )
-            for part, (table, rates, excess) in parts.items()
-        }
+            # Each forecast was made knowing the earlier counts, so their variances add.
+            pooled.count_variance = float(table.variance.sum() * pooled.event_count / table.expected.sum())
+            trial = Trial(scenario, within(observation.events, table.index, table.end_ms), None, options)
+            summary = _summary(table, None if name == baseline else tracks[baseline].table)
+            tests = _pooled_tests(pooled, trial, track.spatial_excess[kinds].sum(axis=0))
+            models[name][part] = {**summary, "tests": tests}
         models[name]["reliability"] = {"windows": _window_classes(scored), "cells": _cell_classes(track)}
     return {"format": STATISTICS_FORMAT, "baseline": baseline if len(tracks) > 1 else None, "models": models}
 
@@ -90,29 +84,15 @@ def _largest_miss(scored: pd.DataFrame) -> Json | None:
     return {"start": iso(from_ms(row.name)), "expected": float(row.expected), "observed": int(row.observed)}
 
 
-def _pooled_tests(
-    scored: pd.DataFrame,
-    pooled: Forecast,
-    spatial_excess: Floats,
-    scenario: Scenario,
-    observation: Observation,
-    options: TrialOptions,
-) -> Json:
-    """Test the windows as one. Each forecast was made knowing the earlier counts, so their variances add."""
-    pooled.count_variance = float(scored.variance.sum()) * pooled.event_count / float(scored.expected.sum())
-    trial = Trial(scenario, within(observation.events, scored.index, scored.end_ms), None, options)
-    results = score(pooled, trial, ("N", "NBN", "M")).tests
+def _pooled_tests(pooled: Forecast, trial: Trial, spatial_excess: Floats) -> Json:
+    """Test the windows as one, on the sum of their rates. Only in S does each event meet its own map."""
+    results = score(pooled, trial, (test for test in POOLED_TESTS if test != "S")).tests
     results["S"] = spatial_test(spatial_excess, len(trial.targets), pooled.num_nodes)
-    tests = {
-        test: {"verdict": consistency_verdict(result)}
-        | (
-            {"reason": result.reason}
-            if isinstance(result, Undefined)
-            else {"quantile": np.asarray(result.quantile).tolist()}
-        )
-        for test, result in results.items()
+    entries = {test: TESTS[test].entry(results[test]) for test in POOLED_TESTS}
+    return {
+        test: {key: entry[key] for key in ("verdict", "reason" if "reason" in entry else "quantile")}
+        for test, entry in entries.items()
     }
-    return {"tests": {test: tests[test] for test in POOLED_TESTS}}
 
 
 def _window_classes(scored: pd.DataFrame) -> list[Json]:
