@@ -25,7 +25,7 @@ _EVENTS_FOR_B = 200
 _PRIOR_EVENTS = 20
 # The most past windows that are counted. Numerical: it bounds the time for short windows.
 _MOST_WINDOWS = 2000
-# The median of the log-normal prior of the dispersion v, whose spread is 1 in ln v. No unit.
+# The median of the log-normal prior of the dispersion v, whose spread is 1 in ln v. Chosen, with no unit.
 USUAL_DISPERSION = 0.4
 # Below this excess of the variance over the mean, as a share of it, the negative binomial loses its digits.
 # Numerical, with no unit.

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from evoquake.adapters.forecasts import MAP_FORMATS
+from evoquake.adapters.forecasts import is_map
 from evoquake.harness.runs.manifest import Json
 from evoquake.harness.runs.outcome import RESULTS
 from evoquake.harness.scoring.table import TESTS
@@ -44,7 +44,7 @@ class Difference:
 
 def is_drawn(name: str) -> bool:
     """Return whether an output is a report or a map, which only shows the files that are compared."""
-    return name.rpartition(".")[2] in ("html", *MAP_FORMATS)
+    return name.endswith(".html") or is_map(name)
 
 
 def outline(manifest: Json) -> Json:
