@@ -145,6 +145,12 @@ def settings_of(models: Sequence[str], given: Sequence[tuple[str, Mapping[str, A
     return chosen
 
 
+def with_given(design: Design, given: Mapping[str, Any]) -> Design:
+    """Return the design with those of a command's options that replace its values."""
+    keys = {"min_mag": "min_mag", "max_depth_km": "max_depth", "rates": "rates", "seed": "seed"}
+    return design.changed({key: given.get(option) for option, key in keys.items()})
+
+
 def with_models(design: Design, models: Collection[str]) -> Design:
     """Return the design for other models, without the factors and settings that only the old ones had."""
     if design.factors:

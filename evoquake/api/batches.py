@@ -3,49 +3,38 @@
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from csep.core.catalogs import AbstractBaseCatalog, CSEPCatalog
+from csep.core.catalogs import CSEPCatalog
 from csep.core.regions import CartesianGrid2D
 
-from evoquake.adapters.catalogs.loading.loaded import SIMULATED_ID, LoadedCatalog
-from evoquake.adapters.catalogs.loading.sources import load_catalog
 from evoquake.api.catalogs import Paths
+from evoquake.api.keywords import with_keywords
 from evoquake.csep_config.design import Design, load_design, validated
 from evoquake.csep_config.variants import Models, named_models, with_models
-from evoquake.harness.batch.executor import Executor
-from evoquake.harness.experiments.experiment import RUNS, ExperimentRequest, run_experiment
-from evoquake.harness.runs.forecasting import ForecastRequest
-from evoquake.harness.scoring.trial import TrialOptions
+from evoquake.harness.experiments.experiment import RUNS, run_experiment
+from evoquake.harness.options import Options
 from evoquake.harness.series.record import Series
-from evoquake.harness.series.schedule import USUAL_REFIT, Period
-from evoquake.harness.series.series import SeriesRequest, run_series
-from evoquake.model.domain.events import Events
-from evoquake.model.domain.scenario import Rates
-from evoquake.model.domain.times import as_written, to_utc
+from evoquake.harness.series.schedule import USUAL_REFIT
+from evoquake.harness.series.series import run_series
 from evoquake.model.errors import InputError
 
 
+@with_keywords("targets year catalog seed settings_file tests workers")
 def series(
     catalog: CSEPCatalog | Paths,
-    region: str | Path | CartesianGrid2D,
+    region: str | Path | CartesianGrid2D | None = None,
     *,
-    start: str | date,
+    start: str | date | None = None,
     end: str | date | None = None,
-    every: str,
+    every: str | None = None,
     out: str | Path,
     model: Models = "evolved",
     settings: Mapping[str, Any] | None = None,
     refit: str = USUAL_REFIT,
-    min_mag: float = 4.0,
-    max_depth_km: float = 100.0,
-    rates: Rates = "continuous",
-    seed: int = 0,
-    simulations: int = 1000,
-    jobs: int | None = None,
-    scheduler: str | None = None,
+    **options: Any,
 ) -> Series:
     """Forecast consecutive windows, each from the events before it, and keep their track record.
 
@@ -61,21 +50,14 @@ def series(
     start, end : str, date or datetime
         The span, in UTC. Without an end, the last window is the next to begin.
     every, refit : str
-        A window's length and the time between fits, such as "6h", "1d", "7d", "3m" or "1y".
+        A window's length and the time between fits, such as "6h", "1d", "7d", "3m" or "1y". A class
+        gives its own length.
     out : str or Path
         The folder to fill, or to bring up to date.
     model : str or object, a list of them, or a dict of objects by name
         An object needs ``fit(catalog, scenario, rng)``, and may be defined in a notebook.
     settings : dict, optional
         Settings of the one named model, or a dict of them for each model's name.
-    min_mag, max_depth_km, rates, seed
-        As for `forecast`.
-    simulations : int
-        Simulated catalogs in the pooled S and M tests.
-    jobs : int, optional
-        Processes to use; by default one a core.
-    scheduler : str, optional
-        The address of a Dask scheduler whose workers do the forecasting.
 
     Returns
     -------
@@ -91,25 +73,15 @@ def series(
     ...     len(days.table), days.forecast("2010-01-02").data.shape
     (2, (16, 51))
     """
-    (names, instances), period, first = named_models(model), Period.of(every), as_written(start)
+    names, _ = named_models(model)
     if settings and not all(isinstance(each, Mapping) for each in settings.values()):
         if len(names) > 1:
             raise InputError("With several models, give the settings as a dict for each model's name.")
         settings = {names[0]: settings}
-    request = ForecastRequest(
-        cast(Any, region),
-        first,
-        period.after(first),
-        models=names,
-        settings=settings or {},
-        min_mag=min_mag,
-        max_depth_km=max_depth_km,
-        rates=rates,
-        options=TrialOptions(simulations, seed),
-    )
-    last = None if end is None else to_utc(end)
-    asked = SeriesRequest(request, period, last, Period.of(refit), instances, _loaded(catalog))
-    return run_series(asked, Path(out).expanduser(), Executor(jobs, scheduler))
+    options.update(start=start, end=end)
+    given = () if catalog is None else catalog
+    asked = Options(catalog=given, region=region, model=model, settings=settings or {}, **options)
+    return run_series(asked, every, refit, Path(out).expanduser())
 
 
 def experiment(
@@ -118,6 +90,7 @@ def experiment(
     *,
     out: str | Path,
     models: Models | None = None,
+    max_depth_km: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     **keys: Any,
@@ -137,12 +110,14 @@ def experiment(
         The folder to fill, or to resume.
     models : str or object, a list of them, or a dict of objects by name
         An object needs ``fit(catalog, scenario, rng)``, and may be defined in a notebook.
+    max_depth_km : float, optional
+        The greatest target depth, which replaces the design's ``max_depth``.
     jobs : int, optional
         Processes to use; by default one a core.
     scheduler : str, optional
         The address of a Dask scheduler whose workers carry out the runs.
     **keys
-        Any other key of a design, such as ``regions``, ``years``, ``repeats`` or ``max_depth`` (km).
+        Any other key of a design, such as ``regions``, ``years``, ``repeats`` or ``min_mag``.
 
     Returns
     -------
@@ -157,7 +132,9 @@ def experiment(
     >>> runs["variant"].tolist()
     ['ri', 'uniform']
     """
-    names, instances = ([], {}) if models is None else named_models(models)
+    names = [] if models is None else named_models(models)[0]
+    if max_depth_km is not None and keys.setdefault("max_depth", max_depth_km) != max_depth_km:
+        raise InputError("max_depth and max_depth_km are the same limit. Give only one.")
     for key in keys.keys() & {"regions", "years"}:
         listed = [keys[key]] if np.ndim(keys[key]) == 0 else keys[key]
         keys[key] = [str(each) if key == "regions" else np.asarray(each).item() for each in listed]
@@ -166,23 +143,11 @@ def experiment(
     else:
         # Settings may be for the new models, so these come first.
         chosen = (with_models(load_design(design), names) if names else load_design(design)).changed(keys)
-    request = ExperimentRequest(
-        Path(design or "experiment").stem, chosen, {}, _loaded(catalog), instances=instances
+    options = Options(
+        catalog=() if catalog is None else catalog, model=models, jobs=jobs, scheduler=scheduler
     )
     folder = Path(out).expanduser()
-    _, statistics = run_experiment(request, folder, Executor(jobs, scheduler))
+    _, statistics = run_experiment(Path(design or "experiment").stem, chosen, options, folder)
     runs = pd.read_csv(folder / RUNS)
     runs.attrs["statistics"] = statistics
     return runs
-
-
-def _loaded(catalog: CSEPCatalog | Paths) -> LoadedCatalog:
-    if isinstance(catalog, AbstractBaseCatalog):
-        events = Events.of(catalog)
-        simulated = (
-            len(events) and np.char.startswith(catalog.get_event_ids().astype("S"), SIMULATED_ID).any()
-        )
-        return LoadedCatalog(events, catalog.name or "given in Python", simulated=bool(simulated))
-    if not catalog:
-        raise InputError("There is no catalog to read. Give at least one path.")
-    return load_catalog([catalog] if isinstance(catalog, str | Path) else catalog)

@@ -5,42 +5,32 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from evoquake.adapters.catalogs.options import CatalogOptions
-from evoquake.cli import options as flags
-from evoquake.cli.catalog_options import with_catalog_options
 from evoquake.cli.console import progress_bar
+from evoquake.cli.flags import with_options
+from evoquake.harness.options import Options
 
 Regions = Annotated[
     list[str] | None,
     Option("--region", metavar="R", help="A name, a box or a file of midpoints. Repeatable."),
 ]
 Years = Annotated[list[int] | None, Option("--year", metavar="Y", help="A UTC calendar year. Repeatable.")]
-Scheduler = Annotated[
-    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:PORT.")
-]
 
 
-@with_catalog_options
+@with_options(
+    "catalog models workers min_mag max_depth_km rates seed",
+    min_mag="The smallest target magnitude.",
+    max_depth_km="The greatest target depth in km.",
+    rates="The form of the rates: continuous or integer.",
+    seed="Each run's seed derives from this.",
+)
 def experiment(
+    options: Options,
+    given: dict[str, Any],
     name: Annotated[str, Argument(metavar="NAME|FILE.toml", help="See: evoquake list experiments")],
-    *,
     out: Annotated[Path, Option(metavar="DIR", help="The folder to fill, or to resume.")],
-    catalog: flags.Catalogs = None,
     region: Regions = None,
     year: Years = None,
-    model: flags.Models = None,
-    repeats: Annotated[
-        int | None, Option(metavar="N", help="Runs of each random model in a scenario.")
-    ] = None,
-    min_mag: Annotated[float | None, Option(metavar="M", help="The smallest target magnitude.")] = None,
-    max_depth: Annotated[float | None, Option(metavar="KM", help="The greatest target depth.")] = None,
-    rates: Annotated[str | None, Option(metavar="continuous|integer", help="The form of the rates.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Each run's seed derives from this.")] = None,
-    assignments: flags.Assignments = None,
-    settings: flags.SettingsFile = None,
-    jobs: flags.Jobs = None,
-    scheduler: Scheduler = None,
-    catalog_options: CatalogOptions,
+    repeats: Annotated[int | None, Option(metavar="N", help="Runs of a random model in a scenario.")] = None,
 ) -> None:
     """Run models over regions, windows and repeats, and compare them.
 
@@ -49,28 +39,13 @@ def experiment(
     """
     with progress_bar() as progress:
         from evoquake.csep_config.design import load_design
-        from evoquake.csep_config.models import parse_settings
-        from evoquake.csep_config.variants import with_models
-        from evoquake.harness.batch.executor import Executor
-        from evoquake.harness.experiments.experiment import ExperimentRequest, run_experiment
+        from evoquake.csep_config.variants import with_given, with_models
+        from evoquake.harness.experiments.experiment import run_experiment
 
-        changes = {
-            "repeats": repeats,
-            "min_mag": min_mag,
-            "max_depth": max_depth,
-            "rates": rates,
-            "seed": seed,
-        }
-        design = load_design(name).changed({"regions": region or None, "years": year or None, **changes})
-        request = ExperimentRequest(
-            Path(name).stem,
-            with_models(design, model) if model else design,
-            parse_settings(assignments or (), settings),
-            catalog or (),
-            catalog_options,
-            settings_file=settings,
-        )
-        manifest, statistics = run_experiment(request, out, Executor(jobs, scheduler), progress)
+        changes = {"regions": region or None, "years": year or None, "repeats": repeats}
+        design = with_given(load_design(name).changed(changes), given)
+        design = with_models(design, options.model) if options.model else design
+        manifest, statistics = run_experiment(Path(name).stem, design, options, out, progress)
     _print_outcome(manifest, statistics, out)
 
 

@@ -5,22 +5,24 @@ from typing import Annotated
 
 from typer import Option
 
-from evoquake.adapters.catalogs.options import CatalogOptions
-from evoquake.cli import options as flags
-from evoquake.cli.catalog_options import with_catalog_options
 from evoquake.cli.console import console, progress_bar
-from evoquake.cli.experiment import Regions, Scheduler, Years
+from evoquake.cli.experiment import Regions, Years
+from evoquake.cli.flags import with_options
+from evoquake.harness.options import Options
 
 # The presets report 2005 onwards.
 _YEARS = range(2000, 2005)
 
 
-@with_catalog_options
+@with_options(
+    "catalog assignments workers min_mag max_depth_km rates seed",
+    min_mag="The smallest target magnitude, by default 4.0.",
+    max_depth_km="The greatest target depth in km, by default 100.",
+)
 def tune(
-    *,
+    options: Options,
     model: Annotated[str, Option("--model", metavar="NAME", help="A model's name, or package.module:Class.")],
     out: Annotated[Path, Option(metavar="FILE", help="The settings file to write, for --settings.")],
-    catalog: flags.Catalogs = None,
     region: Regions = None,
     year: Years = None,
     space: Annotated[
@@ -31,14 +33,6 @@ def tune(
     score: Annotated[
         str, Option(metavar="NAME", help="The column of runs.csv to raise.")
     ] = "information_gain",
-    min_mag: flags.MinMag = 4.0,
-    max_depth: flags.MaxDepth = 100.0,
-    rates: flags.Rates = "continuous",
-    seed: flags.Seed = 0,
-    assignments: flags.Assignments = None,
-    jobs: flags.Jobs = None,
-    scheduler: Scheduler = None,
-    catalog_options: CatalogOptions,
 ) -> None:
     """Search a model's settings with SMAC3, and write the best for forecast and experiment.
 
@@ -46,22 +40,10 @@ def tune(
     """
     with progress_bar() as progress:
         from evoquake.csep_config.design import Design, load_design
-        from evoquake.csep_config.models import parse_settings
-        from evoquake.harness.batch.executor import Executor
-        from evoquake.harness.tuning.tuning import TuneRequest, run_tuning
+        from evoquake.csep_config.variants import with_given
+        from evoquake.harness.tuning.tuning import run_tuning
 
-        design = Design(regions=region or load_design("leaderboard").regions, models=[model]).changed(
-            {
-                "years": sorted(set(year or _YEARS)),
-                "repeats": repeats,
-                "score": score,
-                "min_mag": min_mag,
-                "max_depth": max_depth,
-                "rates": rates,
-                "seed": seed,
-            }
-        )
-        settings = parse_settings(assignments or ())
-        request = TuneRequest(design, trials, space, settings, catalog or (), catalog_options)
-        text = run_tuning(request, out, Executor(jobs, scheduler), progress)
+        design = Design(regions=region or load_design("leaderboard").regions, models=[model])
+        design = design.changed({"years": sorted(set(year or _YEARS)), "repeats": repeats, "score": score})
+        text = run_tuning(with_given(design, vars(options)), options, out, trials, space, progress)
     console().print(f"{text}\n# Use them with: --settings {out}", soft_wrap=True)

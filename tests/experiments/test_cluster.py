@@ -13,8 +13,8 @@ from support import ROOT
 import evoquake
 from evoquake.csep_config.design import load_design
 from evoquake.harness.batch import cluster
-from evoquake.harness.batch.executor import Executor
-from evoquake.harness.experiments.experiment import ExperimentRequest, run_experiment
+from evoquake.harness.experiments.experiment import run_experiment
+from evoquake.harness.options import Options
 from evoquake.harness.series import results
 from evoquake.model.errors import InputError
 
@@ -68,18 +68,22 @@ def test_a_cluster_that_loses_a_worker_and_then_its_scheduler_gives_the_local_re
         tmp_path, models=[NOISY, "ga"], repeats=12, tests=["S"], simulations=30,
         settings={"ga": {"population": 20, "generations": 3}},
     )  # fmt: skip
-    request = ExperimentRequest("small", load_design(design), catalogs=["demo"])
+
+    def run(out, *progress, **workers):
+        run_experiment(
+            "small", load_design(design), Options(catalog="demo", **workers), tmp_path / out, *progress
+        )
 
     def killing(process):
         return lambda step, *_: step == "Run 10 of 50" and process.kill()
 
-    run_experiment(request, tmp_path / "local", Executor(jobs=2))
-    run_experiment(request, tmp_path / "cluster", Executor(scheduler=address), killing(worker))
+    run("local", jobs=2)
+    run("cluster", killing(worker), scheduler=address)
     assert worker.wait(10) != 0
     assert len((tmp_path / "cluster" / "journal.jsonl").read_text().splitlines()) == 50
     with pytest.raises(InputError, match="run the same command again"):
-        run_experiment(request, tmp_path / "resumed", Executor(scheduler=address), killing(scheduler))
-    run_experiment(request, tmp_path / "resumed", Executor(jobs=1))
+        run("resumed", killing(scheduler), scheduler=address)
+    run("resumed", jobs=1)
     for name in ("runs.csv", "statistics.json", "report.html"):
         assert (
             len({(tmp_path / folder / name).read_bytes() for folder in ("local", "cluster", "resumed")}) == 1

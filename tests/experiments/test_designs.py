@@ -6,13 +6,13 @@ import pytest
 from experiments.toys import BOX, NOISY, write_design
 from support import ROOT
 
-from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.csep_config.design import load_design
 from evoquake.csep_config.models import load_model, model_names
 from evoquake.csep_config.regions import load_region
 from evoquake.csep_config.spaces import Range, load_space
 from evoquake.csep_config.variants import DETERMINISTIC, variants_of, with_models
 from evoquake.harness.experiments.plan import Plan
+from evoquake.harness.options import Options
 from evoquake.model.demo import demo_events
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import window
@@ -26,7 +26,7 @@ def labels(design, settings=None):
 
 def test_paper_2016_has_960_runs_and_the_control():
     design = load_design("paper-2016")
-    runs = Plan.of(design, variants_of(design), ["demo"], CatalogOptions()).runs()
+    runs = Plan.of(design, variants_of(design), Options(catalog="demo")).runs()
     assert sum(not run.variant.is_control for run in runs) == 960
     assert len({run.seed for run in runs}) == len(runs) == 972
 

@@ -8,18 +8,19 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
-from builders import save, steady_events
+from builders import ms, save, steady_events
 from experiments.toys import BOX, NOISY, read_runs
 
 import evoquake
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.csep_config.design import Design
 from evoquake.csep_config.variants import Variant
-from evoquake.harness.batch.executor import Executor
 from evoquake.harness.batch.fingerprint import fingerprint
 from evoquake.harness.batch.identity import check_source, columns_of, digest
-from evoquake.harness.experiments.experiment import ExperimentRequest, run_experiment
+from evoquake.harness.experiments.experiment import run_experiment
+from evoquake.harness.options import Options
 from evoquake.model.demo import demo_events
 from evoquake.model.errors import InputError
 from evoquake.model.models.baselines import Random
@@ -154,14 +155,50 @@ def test_a_download_may_reach_further_back_but_a_file_may_not(tmp_path, no_figur
 
     def run(kept, years, out, **record):
         design = Design(regions=[BOX], years=years, models=["ri"])
-        request = ExperimentRequest("grown", design, catalogs=LoadedCatalog(kept, "simulated", record=record))
-        return run_experiment(request, tmp_path / out, Executor(1))[0]["runs"]
+        options = Options(catalog=LoadedCatalog(kept, "simulated", record=record), jobs=1)
+        return run_experiment("grown", design, options, tmp_path / out)[0]["runs"]
 
     run(events[900:], [2010], "download", download={})
     assert run(events, [2006, 2010], "download", download={}) == 4
     run(events[900:], [2010], "file")
     with pytest.raises(InputError, match="the catalog's events"):
         run(events, [2006, 2010], "file")
+
+
+def test_on_a_download_a_users_model_sees_its_own_years_as_in_a_single_forecast(tmp_path, no_figures, caplog):
+    download = LoadedCatalog(steady_events(), "simulated", record={"download": {}})
+    asked = {
+        "models": "series.toys:FiveYears",
+        "regions": BOX,
+        "years": 2010,
+        "out": tmp_path / "out",
+        "jobs": 1,
+    }
+    run = evoquake.experiment(download, **asked).iloc[0]
+    five_years, all_years = (
+        evoquake.forecast(catalog, BOX, 2010, model=run.model, seed=int(run.seed)).event_count
+        for catalog in (
+            download.events.between(ms("2005-01-01"), np.inf).to_catalog(),
+            download.events.to_catalog(),
+        )
+    )
+    assert run.expected == pytest.approx(five_years) != all_years
+    manifest = json.loads((path := tmp_path / "out" / "manifest.json").read_text())
+    del manifest["identity"]["history_years"]
+    path.write_text(json.dumps(manifest))
+    evoquake.experiment(download, **asked)
+    assert "span of history of FiveYears has changed" in caplog.text
+
+
+def test_python_takes_the_depth_limit_by_its_usual_name(tmp_path, no_figures):
+    asked = {"models": "ri", "regions": BOX, "years": 2010, "jobs": 1}
+    shallow, usual = (
+        evoquake.experiment("demo", out=tmp_path / str(km), max_depth_km=km, **asked).observed[0]
+        for km in (20, None)
+    )
+    assert shallow < usual
+    with pytest.raises(InputError, match="Give only one"):
+        evoquake.experiment("demo", out=tmp_path / "both", max_depth_km=20, max_depth=30, **asked)
 
 
 def test_a_worker_with_other_code_is_refused(own_model):

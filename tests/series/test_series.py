@@ -439,3 +439,9 @@ def test_a_class_gives_the_length_and_a_centres_bins(series, events, tmp_path):
     assert evoquake.Series(tmp_path / "out").forecast("2010-04-01").magnitudes[0] == 3.95
     observed = ([row["observed"] for row in read_rows(tmp_path / name)] for name in ("out", "usual"))
     assert next(observed) == next(observed)
+
+
+def test_python_takes_a_class_in_place_of_a_length(catalog, tmp_path):
+    span = {"start": "2010-04-01", "end": "2010-04-03", "forecast_class": "1-day"}
+    record = evoquake.series(catalog, BOX, model="ri", out=tmp_path, jobs=1, **span)
+    assert (len(record.table), record.forecast().magnitudes[0]) == (2, 3.95)

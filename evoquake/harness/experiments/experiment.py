@@ -1,18 +1,13 @@
 """The whole job: from a design to a folder with every run, the statistics and a report."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.adapters.files import write_json
 from evoquake.csep_config.design import Design
-from evoquake.csep_config.models import read_tuned, warn_if_fitted_on
-from evoquake.csep_config.variants import variants_of
+from evoquake.csep_config.models import warn_if_fitted_on
+from evoquake.csep_config.variants import named_models, variants_of
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.batch.identity import as_json
-from evoquake.harness.batch.inputs import Catalogs
 from evoquake.harness.batch.spreadsheet import Row, csv_text
 from evoquake.harness.experiments.analysis import Results, analyse
 from evoquake.harness.experiments.conclusions import design_sentence, why_so_many
@@ -23,51 +18,42 @@ from evoquake.harness.experiments.published import compare_with_paper
 from evoquake.harness.experiments.rows import tidy_rows
 from evoquake.harness.experiments.runner import Record
 from evoquake.harness.folder import Journal, locked
+from evoquake.harness.forecaster import settings_by_model
+from evoquake.harness.options import Options
 from evoquake.harness.runs.manifest import MANIFEST, Json, describe_run
 from evoquake.harness.runs.outcome import REPORT
 from evoquake.model.errors import InputError, collect_notices, notice
 from evoquake.model.progress import Progress, silent
-from evoquake.model.protocol import Model
 
 RUNS, STATISTICS = "runs.csv", "statistics.json"
 OUTPUTS = (RUNS, STATISTICS, REPORT)
 
 
-@dataclass(frozen=True)
-class ExperimentRequest:
-    """Everything that decides an experiment's results. ``name`` is its title.
-
-    ``instances`` holds those of the design's models that were given as objects. ``settings`` already holds
-    the values of ``settings_file``, which is read only for the years that they were tuned on.
-    """
-
-    name: str
-    design: Design
-    settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    catalogs: Catalogs = ()
-    catalog_options: CatalogOptions = field(default_factory=CatalogOptions)
-    instances: Mapping[str, Model] = field(default_factory=dict)
-    settings_file: Path | None = None
-
-
 def run_experiment(
-    request: ExperimentRequest, out: Path, executor: Executor, progress: Progress = silent
+    name: str, design: Design, options: Options, out: Path, progress: Progress = silent
 ) -> tuple[Json, Json]:
-    """Carry out the runs that the folder lacks, and write its outputs. Return manifest and statistics."""
-    variants = variants_of(request.design, request.settings, request.instances)
-    plan = Plan.of(request.design, variants, request.catalogs, request.catalog_options, progress)
+    """Carry out the runs that the folder lacks, and write its outputs. Return manifest and statistics.
+
+    The design says what to run. The options give the catalog, further settings, any models that are objects,
+    and the workers.
+    """
+    executor = Executor(options.jobs, options.scheduler)
+    instances = named_models(options.model)[1] if options.model else {}
+    variants = variants_of(design, settings_by_model(options), instances)
+    plan = Plan.of(design, variants, options, progress)
     first = next(iter(plan.runner.trials.values())).scenario
-    with collect_notices(show=False) as warnings:
-        warn_if_fitted_on((each.build() for each in variants), first.start, read_tuned(request.settings_file))
-    shared = describe_run("experiment", first, plan.catalog, request.catalog_options)
+    with collect_notices(show=False) as warnings:  # Runs that a release made do not hold these themselves.
+        warn_if_fitted_on((each.build() for each in variants), first.start, plan.runner.forecaster.tuned)
+    shared = describe_run("experiment", first, plan.catalog, options.reading)
     manifest = {key: shared[key] for key in ("format", "command", "versions", "simulated", "catalog")}
     today = describe_identity(plan)
     with locked(out) as folder:
         earlier = folder.resume("experiment", OUTPUTS) or {"identity": today, "outputs": {}}
         journal = Journal(folder, Record)
         identity = carry_over(plan, today, earlier, journal, folder)
-        design = as_json(plan.design.model_dump())
-        manifest.update(design=design, identity=identity, outputs=earlier["outputs"], name=request.name)
+        manifest.update(
+            design=as_json(design.model_dump()), identity=identity, outputs=earlier["outputs"], name=name
+        )
         write_json(out / MANIFEST, manifest)
         _complete(plan, journal, executor, progress)
         progress("Writing the report", 0, None)

@@ -29,6 +29,7 @@ def describe_identity(plan: Plan) -> Json:
     return {
         **as_json(plan.design.model_dump(include=set(_DECISIVE))),
         **describe_models(plan.variants),
+        "history_years": dict(plan.runner.forecaster.years),
         "cells": {each.region.name: digest(each.region.origins(), each.region.dh) for each in scenarios},
         "catalog": digest(*columns_of(plan.catalog.events.between(-np.inf, end_ms))),
         "catalog_end_ms": end_ms,
@@ -62,6 +63,8 @@ def carry_over(plan: Plan, now: Json, manifest: Json, journal: Journal[Record], 
     outdated = {}
     for variant in (each for each in plan.variants if each.label in begun):
         label, change = variant.label, changed_revision(earlier, now, variant, refuse)
+        if "history_years" not in earlier and variant.build().label in now["history_years"]:
+            change = "span of history"  # Releases up to 1.1.0 gave a user's model all of a download.
         if change == "version" and label not in lacking:
             identity["variants"][label] = earlier["variants"][label]
             identity["revisions"][label] = revision_in(earlier, now, variant)
@@ -91,9 +94,8 @@ def older_versions(identity: Json, now: Json) -> list[str]:
 def _has_same_events(plan: Plan, manifest: Json, finished: list[Run]) -> bool:
     """Return whether the catalog is the folder's, but for events that no finished run would have used."""
     events, earlier = plan.catalog.events, manifest["identity"]
-    is_download = "download" in manifest["catalog"] and "download" in plan.catalog.record
-    if is_download and not any(":" in run.variant.model for run in finished):
-        # A larger design downloads earlier years, but the built-in models already had all that they use.
+    if "download" in manifest["catalog"] and "download" in plan.catalog.record:
+        # A larger design downloads earlier years, but the finished runs already had all that they use.
         events = events.between(to_ms(to_utc(manifest["catalog"]["first_event"])), np.inf)
     if "catalog_end_ms" in earlier:
         return digest(*columns_of(events.between(-np.inf, earlier["catalog_end_ms"]))) == earlier["catalog"]

@@ -6,17 +6,17 @@ import numpy as np
 
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.adapters.catalogs.loading.sources import Need
-from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.csep_config.design import Design
+from evoquake.csep_config.models import NamedModel
 from evoquake.csep_config.regions import load_region
 from evoquake.csep_config.variants import DETERMINISTIC, Variant, first_of
 from evoquake.harness.batch.identity import revision
-from evoquake.harness.batch.inputs import Catalogs, catalog_of
 from evoquake.harness.experiments.runner import Run, Runner
-from evoquake.harness.runs.forecasting import need_of
+from evoquake.harness.forecaster import Forecaster, catalog_of, need_of
+from evoquake.harness.options import Options
+from evoquake.harness.scoring.table import checked_tests
 from evoquake.harness.scoring.trial import Trial, TrialOptions
 from evoquake.model.domain.grid import Grid
-from evoquake.model.domain.history import History
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import label, window
 from evoquake.model.errors import InputError, collect_notices
@@ -37,30 +37,25 @@ class Plan:
 
     @classmethod
     def of(
-        cls,
-        design: Design,
-        variants: list[Variant],
-        catalogs: Catalogs,
-        catalog_options: CatalogOptions,
-        progress: Progress = silent,
+        cls, design: Design, variants: list[Variant], options: Options, progress: Progress = silent
     ) -> "Plan":
         """Read the catalog, and refuse the design if any scenario cannot be scored."""
-        scenarios = _scenarios(design)
+        tests, scenarios = checked_tests(design.tests), _scenarios(design)
         if (most := len(scenarios) * len(variants) * design.repeats) > _MOST_RUNS:
             raise InputError(f"The design has up to {most:,} runs; the limit is {_MOST_RUNS:,}. Split it.")
-        options, trials = TrialOptions(design.simulations, design.seed, design.ties), {}
+        trial_options, trials = TrialOptions(design.simulations, design.seed, design.ties), {}
+        models = [variant.build() for variant in variants]
         with collect_notices() as notices:
-            progress("Reading the catalog", 0, None)
-            catalog = catalog_of(catalogs, catalog_options, _need(variants, scenarios), progress)
-            whole = catalog.events.to_catalog()
+            catalog = catalog_of(options, _need(models, scenarios), progress)
+            forecaster = Forecaster.of(catalog, models, options)
             for scenario in scenarios:
                 try:
-                    History.of(whole, scenario)
-                    trials[scenario_label(scenario)] = Trial.of(catalog.events, scenario, options)
+                    forecaster.history(scenario)
+                    trials[scenario_label(scenario)] = Trial.of(catalog.events, scenario, trial_options)
                 except InputError as error:
                     raise InputError(f"In {scenario_label(scenario)}: {error}") from None
         sources = {variant.label: revision(variant).get("code") for variant in variants}
-        runner = Runner(catalog.events, trials, tuple(dict.fromkeys(design.tests)), sources)
+        runner = Runner(forecaster, trials, tests, sources)
         return cls(design, variants, catalog, runner, notices)
 
     @property
@@ -108,9 +103,9 @@ def _scenarios(design: Design) -> list[Scenario]:
     ]
 
 
-def _need(variants: list[Variant], scenarios: list[Scenario]) -> Need:
+def _need(models: list[NamedModel], scenarios: list[Scenario]) -> Need:
     """Return one download's worth for all scenarios. Several regions merge on a half-degree grid."""
-    need = need_of([variant.build() for variant in variants], scenarios[0])
+    need = need_of(models, scenarios[0])
     grids = {scenario.region.name: scenario.region for scenario in scenarios}
     if len(grids) > 1:
         corners = np.floor(2 * np.vstack([grid.midpoints() for grid in grids.values()])) / 2

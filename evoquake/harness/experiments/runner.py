@@ -8,19 +8,17 @@ from typing import Any
 import numpy as np
 from csep.core.catalogs import CSEPCatalog
 
+from evoquake.csep_config.models import NamedModel
 from evoquake.csep_config.variants import Variant
 from evoquake.harness.batch.identity import check_source
+from evoquake.harness.forecaster import Forecaster
 from evoquake.harness.parallel import Lost, failure_text
-from evoquake.harness.scoring.evaluation import score
-from evoquake.harness.scoring.results import NO_EVENTS, Undefined, consistency_verdict
+from evoquake.harness.scoring.columns import flat_values
 from evoquake.harness.scoring.trial import Trial
-from evoquake.model.domain.events import Events
-from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.scenario import Scenario
-from evoquake.model.errors import InputError, collect_notices
+from evoquake.model.errors import collect_notices
 from evoquake.model.models.ga.estimator import GAModel
-from evoquake.model.protocol import Model, RateMap
-from evoquake.model.run import run_model
+from evoquake.model.protocol import RateMap
 from evoquake.model.statistics.training import CountingModel, Training
 
 
@@ -66,17 +64,6 @@ class Record:
         return cls(error=result.reason) if isinstance(result, Lost) else result
 
 
-def quantile_columns(test: str) -> list[str]:
-    """Return the columns of a test's quantiles: δ1 and δ2 for a number test."""
-    name = test.lower()
-    return [f"{name}_delta1", f"{name}_delta2"] if test in ("N", "NBN") else [f"{name}_quantile"]
-
-
-def passed_column(test: str) -> str:
-    """Return the column that holds 1 for a pass at 5%, and 0 for a failure."""
-    return f"{test.lower()}_passed"
-
-
 @dataclass(frozen=True)
 class Runner:
     """The catalog, and each scenario's trial by its label. It holds no path, so workers need no disk.
@@ -84,7 +71,7 @@ class Runner:
     ``sources`` has the fingerprint of each of the user's models, which a worker's copy must match.
     """
 
-    events: Events
+    forecaster: Forecaster
     trials: dict[str, Trial]
     tests: tuple[str, ...] = ()
     sources: dict[str, str | None] = field(default_factory=dict)
@@ -96,40 +83,21 @@ class Runner:
         with collect_notices(show=False) as notices:
             try:
                 check_source(run.variant, self.sources.get(run.variant.label))
-                forecast = run_model(
-                    self._model(run), run.variant.label, self.events, trial.scenario, run.seed
+                forecast = self.forecaster.fit(self._model(run), trial.scenario, run.seed).predict()
+                seeded = replace(trial, options=replace(trial.options, seed=run.seed))
+                cell_map = (
+                    [float(f"{rate:.4g}") for rate in forecast.data.sum(axis=1)] if run.keeps_map else None
                 )
-                record = self._scored(forecast, trial, run)
+                record = Record(*flat_values(forecast, seeded, self.tests), cell_rates=cell_map)
             except (Exception, SystemExit) as error:
                 record = Record(error=failure_text(error))
         return replace(record, notices=notices)
 
-    def _model(self, run: Run) -> Model:
-        model = run.variant.build().model
-        return _SharedTraining(model, run.scenario, self._trainings) if type(model) is GAModel else model
-
-    def _scored(self, forecast: Forecast, trial: Trial, run: Run) -> Record:
-        seeded = replace(trial, options=replace(trial.options, seed=run.seed))
-        scores = score(forecast, seeded, (*self.tests, "ASS"))
-        names = ("expected", "observed", "log_likelihood", "cell_log_likelihood")
-        values, undefined = {name: getattr(scores, name) for name in names}, {}
-        if scores.observed:
-            values.update(spatial_gain=scores.spatial_gain, ass=float(scores.tests["ASS"].observed_statistic))
-        else:
-            undefined = dict.fromkeys(("spatial_gain", "ass"), NO_EVENTS)
-        for test in self.tests:
-            result = scores.tests[test]
-            if isinstance(result, Undefined):
-                undefined.update(dict.fromkeys([*quantile_columns(test), passed_column(test)], result.reason))
-            else:
-                values.update(
-                    zip(quantile_columns(test), np.atleast_1d(result.quantile).tolist(), strict=True)
-                )
-                values[passed_column(test)] = int(consistency_verdict(result) == "pass")
-        for name in [name for name, value in values.items() if not np.isfinite(value)]:
-            raise InputError(f"The forecast's {name} is not a finite number. Check its rates and variance.")
-        cell_map = [float(f"{rate:.4g}") for rate in forecast.data.sum(axis=1)] if run.keeps_map else None
-        return Record(values, undefined, cell_rates=cell_map)
+    def _model(self, run: Run) -> NamedModel:
+        named = run.variant.build()
+        if type(named.model) is not GAModel:
+            return named
+        return replace(named, model=_SharedTraining(named.model, run.scenario, self._trainings))
 
 
 @dataclass(frozen=True)

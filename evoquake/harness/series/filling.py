@@ -4,21 +4,19 @@ import json
 from dataclasses import dataclass
 from itertools import groupby
 
-from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.csep_config.variants import Variant
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.folder import Journal
+from evoquake.harness.forecaster import Forecaster
 from evoquake.harness.parallel import Lost
-from evoquake.harness.runs.forecasting import need_of
 from evoquake.harness.runs.manifest import Json
-from evoquake.harness.series.forecaster import Batch, Forecaster, history_digests
 from evoquake.harness.series.schedule import Period, Window, fit_time, now_ms
 from evoquake.harness.series.store import Parcel, Store
+from evoquake.harness.series.worker import Batch, Worker, history_digests
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, label
 from evoquake.model.errors import notice
 from evoquake.model.progress import Progress
-from evoquake.model.protocol import BuiltInModel
 
 # The journal moves into the store at this size, which bounds the memory that a long series takes.
 _JOURNAL_BYTES = 32_000_000
@@ -34,18 +32,23 @@ class Filling:
 
     every: Period
     refit: Period
-    seed: int
     scenario: Scenario
-    catalog: LoadedCatalog
+    simulated: bool
     store: Store
     journal: Journal[Parcel]
     progress: Progress
 
     def fill(
-        self, variants: list[Variant], windows: list[Window], identity: Json, executor: Executor
+        self,
+        forecaster: Forecaster,
+        seed: int,
+        variants: list[Variant],
+        windows: list[Window],
+        identity: Json,
+        executor: Executor,
     ) -> list[str]:
         """Forecast what is missing, and return a line for each failure."""
-        entries, events, failures = self.store.entries, self.catalog.events, {}
+        entries, failures = self.store.entries, {}
         waiting = {
             variant.label: [each for each in windows if each[0] not in entries.get(variant.label, ())]
             for variant in variants
@@ -55,25 +58,24 @@ class Filling:
         if not total:
             return []
         versions = versions_in(identity)
-        forecaster = Forecaster(
-            events,
+        worker = Worker(
+            forecaster,
             self.scenario,
             self.every,
-            self.seed,
+            seed,
             {name: revision.get("code") for name, revision in identity["revisions"].items()},
-            history_digests(events, (start_ms for start_ms, _ in windows)),
+            history_digests(forecaster.events, (start_ms for start_ms, _ in windows)),
             {
                 name: any(each.can_update for each in kept.values() if each.version == versions.get(name))
                 for name, kept in entries.items()
             },
-            self._downloaded_years(variants),
         )
         self._warn_of_far_windows(waiting)
         for name in (name for name in entries if name not in waiting and windows[-1][0] not in entries[name]):
             notice(f"The folder also holds {name}, which gets no new windows unless it is among the models.")
         made = 0
         self.progress("Forecasting", made, total)
-        with executor.running(forecaster.perform) as execute:
+        with executor.running(worker.perform) as execute:
             for batch, results in execute(self._batches(variants, waiting, total)):
                 for position, (start_ms, _) in enumerate(batch.windows):
                     result, name = (
@@ -92,15 +94,6 @@ class Filling:
                 self.progress(f"Forecast {made:,} of {total:,}", made, total)
         self.flush(versions)
         return [failures[key] for key in sorted(failures)]
-
-    def _downloaded_years(self, variants: list[Variant]) -> dict[str, float]:
-        """Return the years of a download that each of the user's models sees, as in a single forecast."""
-        models = {each.label: each.build() for each in variants if "download" in self.catalog.record}
-        return {
-            name: need_of([named], self.scenario).history_years
-            for name, named in models.items()
-            if not isinstance(named.model, BuiltInModel)
-        }
 
     def _batches(self, variants: list[Variant], waiting: Waiting, total: int) -> list[Batch]:
         """Windows that have not begun come first, so that hindcasts cannot make them late."""
@@ -125,7 +118,7 @@ class Filling:
         """Move the journal into the store. Forecasts from a release that kept no version get ``versions``."""
         stored = (entry for kept in self.store.entries.values() for entry in kept.values())
         if self.journal.records or not all(entry.version for entry in stored):
-            self.store.add(self.journal.records.values(), self.scenario, self.catalog.simulated, versions)
+            self.store.add(self.journal.records.values(), self.scenario, self.simulated, versions)
             self.journal.drop(set(self.journal.records))
 
 

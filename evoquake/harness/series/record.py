@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from evoquake.adapters.forecasts import format_name, write_forecast
+from evoquake.adapters.forecasts import output_format, write_forecast
 from evoquake.harness.batch.spreadsheet import Row
 from evoquake.harness.runs.manifest import Json, read_manifest
 from evoquake.harness.series.schedule import NEWEST
@@ -103,7 +103,7 @@ class Series:
         They are ``windows/<model>_<start>_<end>.<format>``. A forecast never changes, so neither does a file
         that is already there.
         """
-        entries, suffixes = self._store.entries, list(dict.fromkeys(map(format_name, formats)))
+        entries, kinds = self._store.entries, {kind.name: kind for kind in map(output_format, formats)}
         chosen = [(model, start_ms) for model in entries for start_ms in entries[model]]
         if moments is not None:
             chosen = [each for moment in moments for each in self._holding(moment, list(entries))]
@@ -111,9 +111,9 @@ class Series:
         for model, start_ms in dict.fromkeys(chosen):
             edges = (label(from_ms(edge)) for edge in (start_ms, entries[model][start_ms].end_ms))
             stem = "_".join([model, *edges]).replace(" ", "T").replace(":", "")
-            for path in (self.folder / EXPORTS / f"{stem}.{suffix}" for suffix in suffixes):
-                if not path.exists():
-                    write_forecast(self._store.forecast(model, start_ms), path)
+            for kind in kinds.values():
+                if not (path := self.folder / EXPORTS / f"{stem}.{kind.suffix}").exists():
+                    write_forecast(self._store.forecast(model, start_ms), path, kind.name)
                 paths.append(path)
         return paths
 

@@ -8,16 +8,17 @@ from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.adapters.files import sha256
 from evoquake.harness.batch.spreadsheet import Row, csv_text
 from evoquake.harness.folder import Folder
-from evoquake.harness.runs.forecasting import ForecastRequest
+from evoquake.harness.options import Options
 from evoquake.harness.runs.manifest import Json
 from evoquake.harness.runs.outcome import REPORT
-from evoquake.harness.series.forecaster import history_digests
+from evoquake.harness.scoring.trial import TrialOptions
 from evoquake.harness.series.page import render_series
 from evoquake.harness.series.record import STATISTICS, TABLE, table_rows
 from evoquake.harness.series.schedule import Window, now_ms
 from evoquake.harness.series.statistics import analyse
 from evoquake.harness.series.store import STORE, Store
 from evoquake.harness.series.track import observe, spanning, track_of, unscorable
+from evoquake.harness.series.worker import history_digests
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, label
 from evoquake.model.errors import collect_notices, notice
@@ -27,29 +28,29 @@ _NEWEST = ("start", "end", "kind", "expected", "lower", "upper", "chance", "last
 
 
 def write_results(
-    request: ForecastRequest,
+    options: Options,
+    tests: TrialOptions,
     scenario: Scenario,
     catalog: LoadedCatalog,
     folder: Folder,
     store: Store,
     manifest: Json,
-    jobs: int | None,
 ) -> None:
     """Score everything in the store afresh, so that scores follow a catalog that grows or is revised."""
-    windows, options = store.windows(), request.options
+    windows = store.windows()
     models = [name for name in manifest["identity"]["variants"] if name in store.entries]
     with collect_notices() as notices:
-        if request.evaluate:
+        if options.evaluate:
             unscored = unscorable(catalog.events, scenario, windows)
             _warn_of_unscored(windows, unscored)
         else:
             unscored = dict.fromkeys((start_ms for start_ms, _ in windows), "scoring was turned off")
         scored = [window for window in windows if window[0] not in unscored]
         like = store.forecast(models[0], next(iter(store.entries[models[0]])))
-        observation = observe(catalog.events, scenario, scored, like, options)
-        _warn_of_forecasts(store, catalog)
-        tracks = {name: track_of(store, name, scenario, observation, unscored, options) for name in models}
-        statistics = analyse(tracks, spanning(scenario, windows), observation, options)
+        observation = observe(catalog.events, scenario, scored, like, tests)
+        _warn_of_forecasts(store, catalog, manifest["notices"])
+        tracks = {name: track_of(store, name, scenario, observation, unscored, tests) for name in models}
+        statistics = analyse(tracks, spanning(scenario, windows), observation, tests)
     rows = table_rows(store, tracks, unscored, catalog.simulated)
     newest = {row["model"]: {key: row[key] for key in _NEWEST} for row in rows}
     statistics.update(simulated=catalog.simulated, newest={name: newest[name] for name in models})
@@ -62,7 +63,7 @@ def write_results(
     )
     manifest["windows"] = {"all": len(windows), "issued": len(issued), "scored": len(scored)}
     manifest["outputs"] = manifest.pop("outputs") | {STORE: sha256(store.path)}
-    report = render_series(store, tracks, observation.events, statistics, manifest, jobs)
+    report = render_series(store, tracks, observation.events, statistics, manifest, options.jobs)
     folder.publish(manifest, {TABLE: csv_text(rows), STATISTICS: statistics, REPORT: report})
 
 
@@ -88,12 +89,12 @@ def _warn_of_unscored(windows: list[Window], unscored: dict[int, str]) -> None:
         )
 
 
-def _warn_of_forecasts(store: Store, catalog: LoadedCatalog) -> None:
+def _warn_of_forecasts(store: Store, catalog: LoadedCatalog, given: list[str]) -> None:
     """Give the notices that the forecasts were made with, and say if the catalog has changed under them."""
     entries = [entry for kept in store.entries.values() for entry in kept.values()]
     alike: dict[str, dict[int, str]] = {}
     for entry in entries:
-        for text in entry.notices.splitlines():
+        for text in (text for text in entry.notices.splitlines() if text not in given):
             alike.setdefault(re.sub(r"[\d,.]+", "", text), {}).setdefault(entry.start_ms, text)
     for texts in alike.values():
         others = f" and {len(texts) - 1:,} more" if len(texts) > 1 else ""

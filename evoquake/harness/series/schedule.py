@@ -5,7 +5,18 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
-from evoquake.model.domain.times import DAY_MS, YEAR_MS, from_ms, label, months_after, to_ms
+from evoquake.harness.options import Options
+from evoquake.model.domain.times import (
+    DAY_MS,
+    YEAR_MS,
+    as_written,
+    from_ms,
+    label,
+    months_after,
+    to_ms,
+    to_utc,
+    window,
+)
 from evoquake.model.errors import InputError, notice
 
 USUAL_REFIT = "3m"
@@ -77,20 +88,36 @@ def now_ms() -> int:
     return to_ms(datetime.now(UTC))
 
 
+def span_of(options: Options, every: str | None) -> tuple[datetime, datetime | None, Period]:
+    """Return a series' start, in the zone that its months are counted in, its end, and a window's length."""
+    of_class = Period(preset.months, 24 * preset.days) if (preset := options.preset) else None
+    period = of_class if every is None else Period.of(every)
+    if period is None:
+        raise InputError("Give the windows' length, as in --every 1d, or a --class.")
+    if of_class not in (None, period):
+        raise InputError(f"The class's windows last {of_class}, not {period}. Leave out --every, or --class.")
+    year, start, end = options.year, options.start, options.end
+    if (year is None) == (start is None) or (year is not None and end is not None):
+        raise InputError("Give the series' span either as --start with an optional --end, or as --year.")
+    if start is None:
+        return *window(year), period
+    return as_written(start), None if end is None else to_utc(end), period
+
+
 def windows_of(start: datetime, end: datetime | None, every: Period) -> list[Window]:
     """Return the whole windows from a start to an end. With no end, the last is the next to begin."""
     windows: list[Window] = []
     now, end_ms = now_ms(), None if end is None else to_ms(end)
     for step in count():
-        window = to_ms(every.after(start, step)), to_ms(every.after(start, step + 1))
-        if (windows and windows[-1][0] > now) if end_ms is None else window[1] > end_ms:
+        edges = to_ms(every.after(start, step)), to_ms(every.after(start, step + 1))
+        if (windows and windows[-1][0] > now) if end_ms is None else edges[1] > end_ms:
             break
         if step == _MOST_WINDOWS:
             raise InputError(f"The series would have over {_MOST_WINDOWS:,} windows. Shorten it.")
-        windows.append(window)
+        windows.append(edges)
     if not windows:
         raise InputError(
-            f"The first window ends on {label(from_ms(window[1]))}. The series cannot end sooner."
+            f"The first window ends on {label(from_ms(edges[1]))}. The series cannot end sooner."
         )
     if end_ms is not None and windows[-1][1] < end_ms:
         notice(f"The series stops at {label(from_ms(windows[-1][1]))}, the end of its last whole window.")

@@ -1,16 +1,14 @@
 """The whole job: forecast the windows that a folder lacks, score them all, and write the track record."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from datetime import datetime
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from itertools import pairwise
 from pathlib import Path
 
-from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.adapters.files import write_json
-from evoquake.adapters.forecasts import format_name
-from evoquake.csep_config.models import canonical_name, read_tuned, warn_if_fitted_on
-from evoquake.csep_config.variants import Variant, settings_of
+from evoquake.adapters.forecasts import output_format
+from evoquake.csep_config.models import warn_if_fitted_on
+from evoquake.csep_config.variants import Variant, named_models, settings_of
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.batch.identity import (
     Refusal,
@@ -20,112 +18,76 @@ from evoquake.harness.batch.identity import (
     digest,
     revision_in,
 )
-from evoquake.harness.batch.inputs import catalog_of
 from evoquake.harness.folder import Folder, Journal, locked
-from evoquake.harness.runs.forecasting import ForecastRequest, need_of, scenario_of
+from evoquake.harness.forecaster import Forecaster, catalog_of, need_of, scenario_of, settings_by_model
+from evoquake.harness.options import Options
 from evoquake.harness.runs.manifest import MANIFEST, Json, describe_run
+from evoquake.harness.scoring.trial import TrialOptions
 from evoquake.harness.series.filling import Filling, versions_in
 from evoquake.harness.series.record import Series
 from evoquake.harness.series.results import OUTPUTS, write_results
-from evoquake.harness.series.schedule import Period, Window, fit_time, windows_of
+from evoquake.harness.series.schedule import Period, Window, fit_time, span_of, windows_of
 from evoquake.harness.series.store import STORE, Parcel, Store
 from evoquake.harness.series.track import spanning
-from evoquake.model.domain.history import History
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, label
 from evoquake.model.errors import InputError, collect_notices, notice
 from evoquake.model.progress import Progress, silent
-from evoquake.model.protocol import Model
 
 
-@dataclass(frozen=True)
-class SeriesRequest:
-    """Everything that decides a series' results.
-
-    ``first`` asks for the first window's forecast; months are counted in its start's time zone. Without an
-    ``end``, the last window is the next to begin. ``instances`` holds the models that were given as objects,
-    and ``catalog`` a catalog that is already loaded.
-    """
-
-    first: ForecastRequest
-    every: Period
-    end: datetime | None
-    refit: Period
-    instances: Mapping[str, Model] = field(default_factory=dict)
-    catalog: LoadedCatalog | None = None
-
-
-def run_series(request: SeriesRequest, out: Path, executor: Executor, progress: Progress = silent) -> Series:
+def run_series(
+    options: Options, every: str | None, refit: str, out: Path, progress: Progress = silent
+) -> Series:
     """Bring a series' folder up to date. A forecast that is in it is never made again."""
-    first = request.first
-    for name in first.formats:
-        format_name(name)
-    scenario, windows = scenario_of(first), windows_of(first.start, request.end, request.every)
-    chosen = settings_of(list(map(canonical_name, first.models)), list(first.settings.items()))
-    variants = [
-        Variant(name, values, instance=request.instances.get(name)) for name, values in chosen.items()
-    ]
+    (start, end, period), executor = span_of(options, every), Executor(options.jobs, options.scheduler)
+    tests, between_fits = TrialOptions(options.simulations, options.seed, options.ties), Period.of(refit)
+    for name in options.formats:
+        output_format(name)
+    scenario, windows = scenario_of(options, (start, period.after(start))), windows_of(start, end, period)
+    names, instances = named_models(options.model or "evolved")
+    chosen = settings_of(names, list(settings_by_model(options).items()))
+    variants = [Variant(name, values, instance=instances.get(name)) for name, values in chosen.items()]
+    models = [variant.build() for variant in variants]
     with locked(out) as folder:
         earlier = folder.resume("series", OUTPUTS)
         if earlier and STORE in earlier["outputs"] and not (out / STORE).exists():
             raise InputError(f"{out / STORE} is missing, and held the forecasts. Restore it from a copy.")
         store = Store(out)
+        span = spanning(scenario, sorted({*windows, *store.windows()}))
+        first_fit = from_ms(fit_time(span.start_ms, period, between_fits))
         with collect_notices() as notices:
-            catalog = _catalog(request, variants, scenario, sorted({*windows, *store.windows()}), progress)
-        manifest = _describe(request, scenario, catalog, variants)
+            catalog = catalog_of(options, need_of(models, replace(span, start=first_fit)), progress)
+            forecaster = Forecaster.of(catalog, models, options)
+            warn_if_fitted_on(models, span.start, forecaster.tuned)
+        with collect_notices(show=False):  # Only to refuse early: each forecast keeps its own notices.
+            forecaster.history(scenario)
+        manifest = describe_run("series", scenario, catalog, options.reading) | asdict(tests)
+        manifest.update(every=str(period), refit=str(between_fits), rates=scenario.rates)
+        manifest["identity"] = {"forecasts": _shared(manifest, scenario), **describe_models(variants)}
         journal = Journal(folder, Parcel)
-        filling = Filling(
-            request.every, request.refit, first.options.seed, scenario, catalog, store, journal, progress
-        )
+        filling = Filling(period, between_fits, scenario, catalog.simulated, store, journal, progress)
         if earlier and (store.entries or journal.records):
             _carry_over(earlier["identity"], manifest["identity"], variants, windows, filling, folder)
         manifest["outputs"] = earlier["outputs"] if earlier else {}
         write_json(out / MANIFEST, manifest)
-        failures = filling.fill(variants, windows, manifest["identity"], executor)
+        failures = filling.fill(forecaster, options.seed, variants, windows, manifest["identity"], executor)
         if store.entries:
             progress("Writing the track record", 0, None)
             manifest["notices"] = [*notices, _failure_text(failures)] if failures else notices
-            write_results(first, scenario, catalog, folder, store, manifest, executor.jobs)
+            write_results(options, tests, scenario, catalog, folder, store, manifest)
     if failures:
         raise InputError(_failure_text(failures))
     return Series(out)
 
 
-def _catalog(
-    request: SeriesRequest,
-    variants: list[Variant],
-    scenario: Scenario,
-    windows: list[Window],
-    progress: Progress,
-) -> LoadedCatalog:
-    """Load what is needed from the first fit to the last window, and refuse a catalog of somewhere else."""
-    first, models = request.first, [variant.build() for variant in variants]
-    warn_if_fitted_on(models, from_ms(windows[0][0]), read_tuned(first.settings_file))
-    first_fit = from_ms(fit_time(windows[0][0], request.every, request.refit))
-    need = need_of(models, replace(spanning(scenario, windows), start=first_fit), first.provisional)
-    progress("Reading the catalog", 0, None)
-    catalog = catalog_of(request.catalog or first.catalogs, first.catalog_options, need, progress)
-    with collect_notices(show=False):  # Each forecast keeps its own.
-        History.before(catalog.events, scenario)
-    return catalog
-
-
-def _describe(
-    request: SeriesRequest, scenario: Scenario, catalog: LoadedCatalog, variants: list[Variant]
-) -> Json:
-    """Return the manifest. Its ``identity`` is what all of a folder's forecasts must share."""
-    first, grid = request.first, scenario.region
-    manifest = describe_run("series", scenario, catalog, first.catalog_options)
-    manifest.update(
-        asdict(first.options), every=str(request.every), refit=str(request.refit), rates=first.rates
-    )
-    shared = ("simulated", "every", "refit", "seed", "rates", "min_mag", "max_depth_km")
-    forecasts = {key: manifest[key] for key in shared} | {
+def _shared(manifest: Json, scenario: Scenario) -> Json:
+    """Return what all of a folder's forecasts must share."""
+    keys = ("simulated", "every", "refit", "seed", "rates", "min_mag", "max_depth_km")
+    return as_json({key: manifest[key] for key in keys}) | {
         "min_depth_km": scenario.min_depth_km,
         "bins": scenario.magnitudes.tolist(),
-        "region": digest(grid.origins(), grid.dh),
+        "region": digest(scenario.region.origins(), scenario.region.dh),
     }
-    return manifest | {"identity": {"forecasts": as_json(forecasts), **describe_models(variants)}}
 
 
 def _carry_over(

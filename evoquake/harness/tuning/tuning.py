@@ -1,15 +1,12 @@
 """The whole job: from a model and a space to a settings file."""
 
 import tempfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
-from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.adapters.extras import require
 from evoquake.adapters.files import cannot_write
 from evoquake.csep_config.design import Design
@@ -22,6 +19,8 @@ from evoquake.harness.experiments.plan import Plan
 from evoquake.harness.experiments.rows import tidy_rows
 from evoquake.harness.experiments.runner import Record
 from evoquake.harness.folder import write_keeping_earlier
+from evoquake.harness.forecaster import settings_by_model
+from evoquake.harness.options import Options
 from evoquake.harness.report.summary import SIMULATED
 from evoquake.harness.tuning.search import Choice, search
 from evoquake.model.domain.times import label
@@ -31,41 +30,38 @@ from evoquake.model.progress import Progress, silent
 _HEADING = "# Written by evoquake tune."
 
 
-@dataclass(frozen=True)
-class TuneRequest:
-    """The design has one model, the scenarios and the score. ``settings`` stay fixed."""
-
-    design: Design
-    trials: int = 50
-    space: Path | None = None
-    settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    catalogs: Sequence[str | Path] = ()
-    catalog_options: CatalogOptions = field(default_factory=CatalogOptions)
-
-
 class _UnusableChoiceError(InputError):
     """Settings with which the model cannot be built or run."""
 
 
-def run_tuning(request: TuneRequest, out: Path, executor: Executor, progress: Progress = silent) -> str:
+def run_tuning(
+    design: Design,
+    options: Options,
+    out: Path,
+    trials: int,
+    space_file: Path | None,
+    progress: Progress = silent,
+) -> str:
     """Search the space, write the best settings with an account of how they did, and return that text.
 
-    The best of many trials owes something to its seeds, so it must also beat the defaults with new ones.
+    The design has one model, the scenarios and the score; the options' settings stay fixed. The best of many
+    trials owes something to its seeds, so it must also beat the defaults with new ones.
     """
-    if request.trials < 1:
-        raise InputError(f"--trials must be at least 1, not {request.trials}.")
+    if trials < 1:
+        raise InputError(f"--trials must be at least 1, not {trials}.")
     require("smac", "tune")
-    variants = variants_of(request.design, request.settings)
-    space = _free_space(variants[0], load_space(variants[0].model, request.space))
+    executor = Executor(options.jobs, options.scheduler)
+    variants = variants_of(design, settings_by_model(options))
+    space = _free_space(variants[0], load_space(variants[0].model, space_file))
     _check_writable(out)
-    plan = Plan.of(request.design, variants, request.catalogs, request.catalog_options, progress)
+    plan = Plan.of(design, variants, options, progress)
     tried: list[tuple[float, Choice]] = []
     failures: list[str] = []
     with executor.running(plan.runner.perform) as execute:
         mean_score = partial(_mean_score, plan, execute)
 
         def attempt(choice: Choice) -> float | None:
-            progress("Searching", len(tried) + len(failures), request.trials)
+            progress("Searching", len(tried) + len(failures), trials)
             try:
                 tried.append((mean_score(choice), choice))
             except _UnusableChoiceError as error:
@@ -74,7 +70,7 @@ def run_tuning(request: TuneRequest, out: Path, executor: Executor, progress: Pr
             return tried[-1][0]
 
         default = mean_score({})
-        search(space, attempt, request.trials, request.design.seed % 2**31)
+        search(space, attempt, trials, design.seed % 2**31)
         if not tried:
             raise InputError(f"Every trial failed. The first: {failures[0]}")
         found, best = max(tried, key=lambda each: each[0])

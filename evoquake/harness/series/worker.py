@@ -2,15 +2,15 @@
 
 import copy
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from types import SimpleNamespace
 
 import numpy as np
 
 from evoquake.csep_config.variants import Variant
 from evoquake.harness.batch.identity import check_source, columns_of
+from evoquake.harness.forecaster import Forecaster
 from evoquake.harness.parallel import Lost, failure_text
 from evoquake.harness.series.schedule import Period, Window
 from evoquake.harness.series.store import Parcel, StoredWindow, pack
@@ -19,8 +19,7 @@ from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, to_ms
 from evoquake.model.errors import InputError, ModelError, collect_notices
-from evoquake.model.protocol import Fitted, Model, Updatable
-from evoquake.model.run import Recent, fit_model
+from evoquake.model.protocol import Fitted, Updatable
 
 _DIGEST_DIGITS = 16
 
@@ -46,22 +45,20 @@ class _Fit:
 
 
 @dataclass(frozen=True)
-class Forecaster:
+class Worker:
     """What a worker holds. ``scenario`` gives every window its region and targets.
 
     ``sources`` has the fingerprint of each of the user's models, and ``histories`` the digest of the events
     before each start. ``can_update`` says, where that is known, whether a model's fit has an ``update``.
-    ``years`` limits the past that a user's model sees of a download, which starts where the series needs.
     """
 
-    events: Events
+    forecaster: Forecaster
     scenario: Scenario
     every: Period
     seed: int
     sources: dict[str, str | None]
     histories: dict[int, str]
     can_update: dict[str, bool]
-    years: dict[str, float]
     _latest: dict[str, tuple[int, _Fit | None]] = field(default_factory=dict)
 
     def perform(self, batch: Batch) -> list[Parcel | Lost]:
@@ -81,7 +78,7 @@ class Forecaster:
         numbers = [None if each is None else float(each) for each in (forecast.count_variance, mean_count)]
         if not all(each is None or 0 <= each < np.inf for each in numbers):
             raise InputError("The forecast's count has a mean or variance that is negative or not finite.")
-        past = self.events.between(-np.inf, window[0])
+        past = self.forecaster.events.between(-np.inf, window[0])
         is_product, rates = pack(forecast.data)
         entry = StoredWindow(
             *window,
@@ -114,7 +111,7 @@ class Forecaster:
             # An update that changes its own object would make a window depend on those its worker had before.
             with suppress(Exception):
                 fitted = copy.deepcopy(fitted, {id(self.scenario.region): self.scenario.region})
-        updated = self._run(lambda catalog, scenario, _: fitted.update(catalog, scenario), name, window)
+        updated = self._fit(variant, window, fitted)
         return replace(updated, notices=scheduled.notices + updated.notices), due_ms
 
     def _scheduled(self, variant: Variant, due_ms: int) -> _Fit | None:
@@ -130,19 +127,12 @@ class Forecaster:
             self._latest[variant.label] = latest
         return latest[1]
 
-    def _fit(self, variant: Variant, window: Window) -> _Fit:
-        made = self._run(variant.build().model.fit, variant.label, window)
-        self.can_update[variant.label] = isinstance(made.fitted, Updatable)
-        return made
-
-    def _run(self, fit: Callable[..., Fitted], name: str, window: Window) -> _Fit:
-        """Go through ``fit_model`` for an update as for a fit, so that neither can see its window."""
+    def _fit(self, variant: Variant, window: Window, earlier: Updatable | None = None) -> _Fit:
         scenario = replace(self.scenario, start=from_ms(window[0]), end=from_ms(window[1]))
-        model: Model = SimpleNamespace(fit=fit)
-        if name in self.years:
-            model = Recent(model, self.years[name])
         with collect_notices(show=False) as notices:
-            made = fit_model(model, name, self.events, scenario, self.seed)
+            made = self.forecaster.fit(variant.build(), scenario, self.seed, earlier)
+        if earlier is None:
+            self.can_update[variant.label] = isinstance(made.learned, Updatable)
         return _Fit(made.learned, made.predict(), notices)
 
 
