@@ -26,12 +26,18 @@ if TYPE_CHECKING:
     from evoquake.model.domain.scenario import Scenario
     from evoquake.model.errors import InputError
     from evoquake.model.fitted import FittedModel
+    from evoquake.model.models.adaptive import Adaptive
+    from evoquake.model.models.etas.estimator import Etas
+    from evoquake.model.models.evolved.estimator import Evolved
     from evoquake.model.models.ga.estimator import GAModel
     from evoquake.model.statistics.chance import Chance
 
 __all__ = [
+    "Adaptive",
     "Chance",
+    "Etas",
     "Evaluation",
+    "Evolved",
     "FittedModel",
     "GAModel",
     "InputError",
@@ -58,9 +64,12 @@ import_module("evoquake.adapters.caches").make_caches_writable()
 import_module("evoquake.moved").keep_released_paths()
 
 _HOMES = {
+    "Adaptive": "evoquake.model.models.adaptive",
     "Chance": "evoquake.model.statistics.chance",
     "Evaluation": "evoquake.harness.scoring.evaluation",
     "FittedModel": "evoquake.model.fitted",
+    "Etas": "evoquake.model.models.etas.estimator",
+    "Evolved": "evoquake.model.models.evolved.estimator",
     "GAModel": "evoquake.model.models.ga.estimator",
     "InputError": "evoquake.model.errors",
     "Series": "evoquake.harness.series.record",

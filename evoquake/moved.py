@@ -16,6 +16,7 @@ MOVED = {
     for room, names in _ROOMS.items()
     for name in names
 }
+_RENAMED = {"evoquake.model.models.etas.settled": "evoquake.model.models.etas.background"}
 
 
 class _ReleasedPaths(MetaPathFinder, Loader):
@@ -23,9 +24,9 @@ class _ReleasedPaths(MetaPathFinder, Loader):
 
     def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
         old = ".".join(fullname.split(".")[:3])
-        if old not in MOVED:
-            return None
-        return ModuleSpec(fullname, self, loader_state=MOVED[old] + fullname.removeprefix(old))
+        new = MOVED.get(old, old) + fullname.removeprefix(old)
+        new = _RENAMED.get(new, new)
+        return None if new == fullname else ModuleSpec(fullname, self, loader_state=new)
 
     def exec_module(self, module: ModuleType) -> None:
         assert module.__spec__ is not None

@@ -55,7 +55,7 @@ _WEIGHTS = {
 _PRIORS = {
     "log_productivity": (-1, 1), "productivity_slope": (0, 0.5), "log_productivity_spread": (0, 0.5),
     "log_blind_seconds": (4.6, 1), "log_blind_spread": (-0.2, 0.5), "b_offset": (0, 0.15),
-    "log_b_spread": (-2.1, 0.5), "log_tilt_spread": (-1.9, 0.7), "pivot": (1.5, 1), "p": (1.1, 0.1),
+    "log_b_spread": (-2.1, 0.5), "log_p_change_spread": (-1.9, 0.7), "pivot": (1.5, 1), "p": (1.1, 0.1),
     "generations": (0.05, 0.05), "target_slope": (0, 0.3), "log_earlier_weight": (-1, 1.5),
     "log_bin_dispersion": (-1.5, 1), "log_dispersion": (-2.3, 1), "dispersion_slope": (0, 0.5),
     "log_posterior_weight": (0, 0.7), "log_clustering": (-1, 1),

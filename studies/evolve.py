@@ -24,7 +24,7 @@ from evoquake.model.domain.geometry import with_margin
 from evoquake.model.domain.history import History
 from evoquake.model.models.evolved.genome import Genome, Term, candidates, formula
 from evoquake.model.models.evolved.lattice import Lattice
-from evoquake.model.models.evolved.search import SEARCHES, Landscape
+from evoquake.model.models.evolved.search import SEARCHES, QuadraticGain
 from evoquake.model.models.evolved.sources import SourcePool
 from evoquake.model.models.evolved.traits import TRAITS, Traits
 from evoquake.model.models.evolved.validation import Evidence, ValidationWindow
@@ -39,18 +39,18 @@ COUNTRIES = tuple(dict.fromkeys(source.country for source in SOURCES.values()))
 # The fit's start and its prior's centre: adaptive smoothing plus Omori's law, in round numbers.
 START: Genome = {
     Term("steady weight", ("age",)): -0.5,
-    Term("steady weight", ("size",)): 0.5,
-    Term("steady weight", ("burst",)): -0.8,
+    Term("steady weight", ("relative_magnitude",)): 0.5,
+    Term("steady weight", ("log_count_25km_10d",)): -0.8,
     Term("repeat weight"): -1.0,
     Term("aftershock weight"): -3.2,
     Term("aftershock weight", ("delay",)): -0.4,
-    Term("aftershock weight", ("size",)): 1.0,
+    Term("aftershock weight", ("relative_magnitude",)): 1.0,
     Term("zone width"): 1.5,
-    Term("zone width", ("sparsity",)): 1.0,
+    Term("zone width", ("log_radius_8_independent",)): 1.0,
     Term("repeat width"): 0.7,
-    Term("repeat width", ("gap",)): 0.5,
+    Term("repeat width", ("log_radius_4_events",)): 0.5,
     Term("aftershock width"): 0.5,
-    Term("aftershock width", ("gap",)): 0.8,
+    Term("aftershock width", ("log_radius_4_events",)): 0.8,
     Term("floor"): -4.0,
 }
 KIND_WEIGHTS = {"year": 1.0, "month": 0.4, "day": 0.3, "sequence": 0.15}
@@ -62,7 +62,7 @@ CAPS = (20_000, 50_000, 50_000, 200_000)
 PRECISION = np.array([(0.005, 0.01, 0.7)[len(term.traits)] for term in TERMS])
 NEWTON_STEPS, DAMPING = 3, 0.004
 # A term must recover this many nats an event of the full fit.
-PRICE = 0.00004
+PENALTY = 0.00004
 POPULATION, GENERATIONS = 100, 800
 
 
@@ -113,8 +113,8 @@ def evidence_of(folder: Path, countries: Sequence[str], genome: Genome) -> Evide
     return Evidence.total((weight, window.evidence(genome, TERMS)) for _, weight, window in windows)
 
 
-def landscape_of(folder: Path, left_out: str | None) -> Landscape:
-    """Fit every candidate term under the prior, and measure forms by how much of that fit they recover.
+def quadratic_gain(folder: Path, left_out: str | None) -> QuadraticGain:
+    """Fit every candidate term under the prior, and measure subsets by how much of that fit they recover.
 
     Choosing terms to match a penalised full fit overfits less than choosing them to match the events does
     (projection predictive selection: Piironen and Vehtari, 2017).
@@ -128,17 +128,17 @@ def landscape_of(folder: Path, left_out: str | None) -> Landscape:
             f"{country}-{step}" + f"-without-{left_out}" * bool(step and left_out): country
             for country in countries
         }
-        _, slope, information = Evidence.total(
+        _, gradient, information = Evidence.total(
             (1.0, kept(folder / f"{name}.pickle", partial(evidence_of, folder, [country], genome)))
             for name, country in names.items()
         )
         values = values + np.linalg.solve(
-            information + np.diag(PRECISION + DAMPING), slope - PRECISION * (values - start)
+            information + np.diag(PRECISION + DAMPING), gradient - PRECISION * (values - start)
         )
     # A little of the prior keeps terms that nearly repeat each other from taking large, opposite values.
     information = information + np.diag(np.sqrt(PRECISION) / 100)
-    return Landscape(
-        information @ values, information, np.array([PRICE * bool(term.traits) for term in TERMS])
+    return QuadraticGain(
+        information @ values, information, np.array([PENALTY * bool(term.traits) for term in TERMS])
     )
 
 
@@ -148,12 +148,12 @@ def evolved(
     """Return the genome that a search finds, and how far its fitness trails the full fit's gain."""
 
     def find() -> tuple[Genome, float]:
-        landscape = landscape_of(folder, left_out)
-        form, best = SEARCHES[search](landscape, POPULATION, GENERATIONS, np.random.default_rng(seed))
-        values, full = landscape.coefficients(form), landscape.coefficients(np.ones_like(form))
+        objective = quadratic_gain(folder, left_out)
+        subset, best = SEARCHES[search](objective, POPULATION, GENERATIONS, np.random.default_rng(seed))
+        values, full = objective.coefficients(subset), objective.coefficients(np.ones_like(subset))
         return {
-            TERMS[i]: round(float(values[i]), 3) for i in np.flatnonzero(form)
-        }, full @ landscape.slope / 2 - best[-1]
+            TERMS[i]: round(float(values[i]), 3) for i in np.flatnonzero(subset)
+        }, full @ objective.gradient / 2 - best[-1]
 
     return kept(folder / f"{search}-{seed}-without-{left_out}.pickle", find)
 

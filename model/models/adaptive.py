@@ -49,8 +49,9 @@ class Adaptive(BuiltInModel):
     Examples
     --------
     >>> import evoquake
-    >>> made = evoquake.forecast("demo", "kansai", 2010, model=Adaptive(history_years=10, max_events=500))
-    >>> [gene["name"] for gene in made.details["genome"]]
+    >>> model = evoquake.Adaptive(history_years=10, max_events=500)
+    >>> made = evoquake.forecast("demo", "kansai", 2010, model=model)
+    >>> [each["name"] for each in made.details["parameters"]]
     ['k', 'declustering', 'fading', 'b']
     """
 
@@ -94,7 +95,7 @@ class _Learned:
         targets = scenario.select(past.nearby)
         windows, observed = counts.counted_windows(past, targets, scenario.end_ms - scenario.start_ms)
         declustering = (smoothed.shares.sum(axis=(0, 1)) * _CROWD_EXPONENTS).sum()
-        genome = [
+        parameters = [
             describe_parameter(
                 "k",
                 smoothed.neighbour_count,
@@ -114,7 +115,12 @@ class _Learned:
             rates,
             gutenberg_richter(scenario.magnitudes, b_value),
             counts.count_variance(rates.sum(), observed, windows.covered),
-            {"genome": genome, "learning_events": len(events), "learning_min_mag": past.min_mag},
+            {
+                "parameters": parameters,
+                "genome": parameters,  # The released key.
+                "learning_events": len(events),
+                "learning_min_mag": past.min_mag,
+            },
             learned=self,
         )
 

@@ -4,10 +4,11 @@ As in Reasenberg and Jones (1989), but with every earlier event a parent, the tr
 
     R(t, m) = k · 10^(b (M − Δ − m)) · (e t / T)^−δ · Σ 10^(Mᵢ − M) (t − tᵢ + c)^−p,
 
-where M is the mainshock's magnitude, t the days since the leading shock, and T their number now. A network
-that is blind for a time τ after each event (Hainzl 2016) records R / (1 + τ R), so it loses small events
-first, and while the rate is high. The sequence's k, τ, b and δ are the mode of their posterior, given its
-counts by time and magnitude. The window's count is what the network will record of the same law.
+where M is the mainshock's magnitude, t the days since the leading shock, and T their number now. δ is the
+sequence's change of Omori's p. A network that is blind for a time τ after each event is taken to record
+R / (1 + τ R). That formula is ours, after Hainzl's (2016) (1 − e^(−τR)) / τ: both give R at low rates and
+1 / τ at high ones, so small events are lost first. The sequence's k, τ, b and δ are the mode of their
+posterior, given its counts by time and magnitude. The window's count is what the network will record.
 
 Every array has a first axis of sequences, so that a study can fit the constants to thousands at once.
 """
@@ -20,6 +21,7 @@ from scipy.special import expit
 
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.times import DAY_MS
+from evoquake.model.statistics.omori import Omori
 
 OMORI_C_DAYS = 0.001
 # Events are counted in these bins above the magnitude of completeness. The last is open.
@@ -31,7 +33,7 @@ _LONGEST_STEP = np.array([1.5, 1.0, 0.3, 0.3])
 # The priors are Student's t, so that a sequence whose mainshock is not in the catalog can still be learned.
 _DEGREES_OF_FREEDOM = 6.0
 # δ is learned over about this many e-folds of time, and is not carried further into the future.
-_TILT_REACH = 4.0
+_P_CHANGE_REACH = 4.0
 # The rise of k with magnitude is not carried beyond the shocks that it was fitted to.
 _LARGEST_FITTED = 8.0
 
@@ -39,17 +41,17 @@ _LARGEST_FITTED = 8.0
 class Constants(NamedTuple):
     """What all sequences share. ``python -m studies.counts fit`` fits them to sequences before 2005."""
 
-    # The priors of ln k, ln τ, b and δ.
-    log_productivity: float = -2.568  # ln k for M 6.5
+    # The priors of ln k, ln τ, b and δ. A ``log_…_spread`` is the logarithm of a prior's scale.
+    log_productivity: float = -2.568  # ln k for M 6.5, with k in events × days^(p − 1)
     productivity_slope: float = 0.388  # its rise for each unit of magnitude
     log_productivity_spread: float = 0.301
     log_blind_seconds: float = 5.165
     log_blind_spread: float = -0.193
     b_offset: float = -0.06  # from the region's b
     log_b_spread: float = -2.381
-    log_tilt_spread: float = -1.671
+    log_p_change_spread: float = -1.671
     # The law.
-    pivot: float = 1.118  # Δ
+    pivot: float = 1.118  # Δ, in magnitude units
     p: float = 1.035
     generations: float = 0.053  # the most that later generations add to ln(rate) for each e-fold of time
     target_slope: float = -0.172  # added to ln(rate) for each unit from completeness up to the targets
@@ -62,6 +64,11 @@ class Constants(NamedTuple):
     log_posterior_weight: float = 0.215
     log_clustering: float = 0.118
     mean_ratio: float = 1.354  # the count's mean over the ordinary outcome
+
+    @property
+    def omori(self) -> Omori:
+        """The decay of each parent's aftershocks, before a sequence's own change of p."""
+        return Omori(OMORI_C_DAYS, self.p)
 
 
 class Records(NamedTuple):
@@ -101,14 +108,16 @@ def learn(records: Records, constants: Constants = Constants()) -> Learned:  # n
     parameters, precision = _posterior(records, constants, prior)
     window = records.window_days
     since_days = _middles(window) - records.leading_days[:, None]
-    tilt = np.minimum(1 + np.log(since_days / -records.leading_days[:, None]), _TILT_REACH)
+    log_time = np.minimum(1 + np.log(since_days / -records.leading_days[:, None]), _P_CHANGE_REACH)
     span = _LN10 * (records.mainshock_mag - constants.pivot - records.target_mag)
-    log_k, log_blind_days, b, decay = parameters.T
+    log_k, log_blind_days, b, p_change = parameters.T
     log_rate = log_k + b * span + constants.target_slope * (records.target_mag - records.complete_mag)
     # Events to come trigger too: for as many e-folds of Omori's law as there is time, and the more so in a
     # sequence that is more productive than usual.
     log_rate += constants.generations * np.log1p(window[:, -1] / OMORI_C_DAYS) * expit(log_k - prior[:, 0])
-    rate = _omori_rates(records, window, constants.p) * np.exp(log_rate[:, None] - decay[:, None] * tilt)
+    rate = _omori_rates(records, window, constants.omori) * np.exp(
+        log_rate[:, None] - p_change[:, None] * log_time
+    )
     share = 1 / (1 + np.exp(log_blind_days)[:, None] * rate)
     counts = rate * share * np.diff(window)
     expected = counts.sum(axis=1)
@@ -116,7 +125,7 @@ def learn(records: Records, constants: Constants = Constants()) -> Learned:  # n
     # The parameters' uncertainty, carried to ln(count). A saturated network's count is the surer one.
     response = counts * share / expected[:, None]
     by_rate = response.sum(axis=1)
-    slope = np.stack([by_rate, by_rate - 1, by_rate * span, -(response * tilt).sum(axis=1)], axis=1)
+    slope = np.stack([by_rate, by_rate - 1, by_rate * span, -(response * log_time).sum(axis=1)], axis=1)
     uncertainty = (slope * np.linalg.solve(precision, slope[..., None])[..., 0]).sum(axis=1)
     days = window[:, -1] - window[:, 0]
     dispersion = np.exp(constants.log_dispersion) * days**constants.dispersion_slope * by_rate**2
@@ -137,19 +146,21 @@ def _posterior(records: Records, constants: Constants, prior: Floats) -> tuple[F
     """Return the parameters' mode and precision, by Fisher scoring with negative-binomial counts."""
     since_days = _middles(records.edges_days) - records.leading_days[:, None]
     is_after = since_days > 0
-    tilt = np.where(is_after, 1 + np.log(np.abs(since_days / records.leading_days[:, None])), 0.0)[..., None]
+    log_time = np.where(is_after, 1 + np.log(np.abs(since_days / records.leading_days[:, None])), 0.0)[
+        ..., None
+    ]
     weight = np.exp(constants.log_earlier_weight * ~is_after)[..., None]
     above = records.mainshock_mag - constants.pivot - records.complete_mag
     span = _LN10 * (above[:, None, None] - MAGNITUDE_EDGES)
-    omori = _omori_rates(records, records.edges_days, constants.p)[..., None]
+    omori = _omori_rates(records, records.edges_days, constants.omori)[..., None]
     usual = records.usual_per_day[:, None, None] * 10**-MAGNITUDE_EDGES
     days, observed = records.covered_days[..., None], records.counts
     spreads = (constants.log_productivity_spread, constants.log_blind_spread, constants.log_b_spread)
-    variances = np.exp(2 * np.array([*spreads, constants.log_tilt_spread]))
+    variances = np.exp(2 * np.array([*spreads, constants.log_p_change_spread]))
 
     def triggered(parameters: Floats) -> Floats:
-        log_k, _, b, decay = parameters.T[..., None, None]
-        return omori * np.exp(log_k + b * span) * np.exp(-decay * tilt) + 1e-20
+        log_k, _, b, p_change = parameters.T[..., None, None]
+        return omori * np.exp(log_k + b * span) * np.exp(-p_change * log_time) + 1e-20
 
     # Start from the k that would give the number of events, had none been missed.
     parameters = prior.copy()
@@ -160,23 +171,25 @@ def _posterior(records: Records, constants: Constants, prior: Floats) -> tuple[F
         share = 1 / (1 + np.exp(parameters[:, 1, None, None]) * (rate + usual))
         counts = (rate + usual) * share * days
         by_rate = rate * share**2 * days
-        slopes = np.stack([by_rate, counts * (share - 1), by_rate * span, -by_rate * tilt], axis=1)
+        slopes = np.stack([by_rate, counts * (share - 1), by_rate * span, -by_rate * log_time], axis=1)
         slopes, counts = _in_bins(slopes), np.maximum(_in_bins(counts), 1e-9)
         information = weight / (counts * (1 + np.exp(constants.log_bin_dispersion) * counts))
-        pull = (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM * variances + (parameters - prior) ** 2)
+        prior_precision = (_DEGREES_OF_FREEDOM + 1) / (
+            _DEGREES_OF_FREEDOM * variances + (parameters - prior) ** 2
+        )
         score = np.einsum("spjm,sjm->sp", slopes, information * (observed - counts))
         # Where a count is far above its expectation, Fisher's curvature alone would overshoot.
         curved = slopes * (information * np.maximum(1, (observed + 1) / (counts + 1)))[:, None]
-        precision = np.einsum("spjm,sqjm->spq", curved, slopes) + pull[..., None] * np.eye(4)
-        step = np.linalg.solve(precision, (score - pull * (parameters - prior))[..., None])[..., 0]
+        precision = np.einsum("spjm,sqjm->spq", curved, slopes) + prior_precision[..., None] * np.eye(4)
+        step = np.linalg.solve(precision, (score - prior_precision * (parameters - prior))[..., None])[..., 0]
         parameters = parameters + step / np.maximum(1, np.abs(step / _LONGEST_STEP).max(axis=1))[:, None]
     return parameters, precision
 
 
-def _omori_rates(records: Records, edges_days: Floats, p: float) -> Floats:
+def _omori_rates(records: Records, edges_days: Floats, omori: Omori) -> Floats:
     """Return the mean of Σ 10^(Mᵢ − M) (t − tᵢ + c)^−p over each bin of time."""
     delays = np.maximum(edges_days[..., None] - records.parent_days[:, None], 0.0)
-    integrals = np.diff((delays + OMORI_C_DAYS) ** (1 - p), axis=1) / (1 - p)
+    integrals = omori.integrals(delays, axis=1)
     return np.einsum("sjp,sp->sj", integrals, records.parent_weight) / np.diff(edges_days)
 
 

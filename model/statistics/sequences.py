@@ -14,6 +14,7 @@ from evoquake.model.domain.times import DAY_MS, YEAR_MS
 from evoquake.model.statistics.aftershocks import MAGNITUDE_EDGES, OMORI_C_DAYS, Constants, Records, learn
 from evoquake.model.statistics.counts import complete_b_value
 from evoquake.model.statistics.learning import LearningSet
+from evoquake.model.statistics.omori import Omori
 
 # No older event belongs to a sequence.
 MEMORY_DAYS = 1000
@@ -23,7 +24,8 @@ _MOST_BELOW_TARGETS = 1.0
 _USUAL_RATE_YEARS = 10
 # Events are ranked by the aftershocks that a generic law, of this α and p, gives them in the window. The
 # mainshock is the largest of those within a twentieth of the first; one outside the region counts for less.
-_GENERIC_ALPHA, _GENERIC_P = 0.8, 1.1
+_GENERIC_ALPHA = 0.8
+RANKING_OMORI = Omori(c_days=OMORI_C_DAYS, p=1.1)
 _RIVAL_SHARE = 0.05
 _OUTSIDE_WEIGHT = 0.2
 _PARENTS = 96
@@ -149,8 +151,7 @@ def recorded_zones(past: LearningSet, b_value: float) -> Iterator[tuple[Zone, Ev
     )
     events = decade.between(since_ms, np.inf)
     start, end = (
-        ((ms - events.time_ms) / DAY_MS + OMORI_C_DAYS) ** (1 - _GENERIC_P)
-        for ms in (scenario.start_ms, scenario.end_ms)
+        RANKING_OMORI.tail((ms - events.time_ms) / DAY_MS) for ms in (scenario.start_ms, scenario.end_ms)
     )
     due = 10 ** (_GENERIC_ALPHA * events.magnitude) * (start - end)
     rank = due * np.where(within(events, past.region_box), 1.0, _OUTSIDE_WEIGHT)

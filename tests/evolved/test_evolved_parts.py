@@ -12,9 +12,9 @@ from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.history import History
 from evoquake.model.models.evolved.expression import cell_shares
 from evoquake.model.models.evolved.genome import candidates, describe, formula
-from evoquake.model.models.evolved.lattice import Lattice, rung_shares
+from evoquake.model.models.evolved.lattice import Lattice, scale_shares
 from evoquake.model.models.evolved.neighbours import Sites, Squares
-from evoquake.model.models.evolved.search import SEARCHES, Landscape
+from evoquake.model.models.evolved.search import SEARCHES, QuadraticGain
 from evoquake.model.models.evolved.shipped import SHIPPED
 from evoquake.model.models.evolved.sources import SourcePool, thinned
 from evoquake.model.models.evolved.traits import TRAITS, Traits
@@ -49,7 +49,7 @@ def test_cells_hold_the_kernels_exact_integral(step, width_km):
 
 def test_the_lattices_three_ways_of_summing_agree():
     lattice, events, cells = Lattice(small_grid()), steady_events(count=200), np.array([0, 37, 99])
-    pixels, weights = lattice.pixels(events.lon, events.lat), rung_shares(np.log(events.depth_km + 1))[0]
+    pixels, weights = lattice.pixels(events.lon, events.lat), scale_shares(np.log(events.depth_km + 1))[0]
     pairs, values = lattice.pairs(pixels, cells), np.array([1.0, 2.0, 3.0])
     assert np.einsum("rp,rpc->rc", weights, pairs) == pytest.approx(lattice.spread(pixels, weights)[:, cells])
     assert lattice.gather(pixels, cells, values) == pytest.approx(pairs @ values)
@@ -130,7 +130,7 @@ def test_slopes_are_those_of_the_gain():
     window, terms, step = window_of(steady_events(count=300))[0], [*SHIPPED, *candidates()[::23]], 1e-5
     evidence = window.evidence(SHIPPED, terms)
     moved = [window.evidence({**SHIPPED, term: SHIPPED.get(term, 0) + step}).gain for term in terms]
-    assert evidence.slope == pytest.approx((np.array(moved) - evidence.gain) / step, rel=0.02, abs=1e-4)
+    assert evidence.gradient == pytest.approx((np.array(moved) - evidence.gain) / step, rel=0.02, abs=1e-4)
 
 
 def test_the_shipped_genome_is_short_and_every_term_is_printed_and_explained():
@@ -138,38 +138,38 @@ def test_the_shipped_genome_is_short_and_every_term_is_printed_and_explained():
     assert len(SHIPPED) < len(candidates()) / 7
     assert len({gene["name"] for gene in describe(SHIPPED) if gene["meaning"]}) == len(SHIPPED)
     assert all(
-        f"{abs(value):.2f} {' × '.join(term.traits)}".strip() in formula(SHIPPED)
+        f"{abs(value):.3f} {' × '.join(term.traits)}".strip() in formula(SHIPPED)
         for term, value in SHIPPED.items()
     )
 
 
-def landscape_of(count, seed):
+def quadratic_gain(count, seed):
     rng = np.random.default_rng(seed)
     features = rng.normal(size=(3 * count, count)) + rng.normal(size=(3 * count, 1))
     information = features.T @ features / len(features)
     truth = rng.normal(size=count) * (rng.random(count) < 0.3)
-    return Landscape(information @ truth, information, np.append(0, np.full(count - 1, 0.02)))
+    return QuadraticGain(information @ truth, information, np.append(0, np.full(count - 1, 0.02)))
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_ga_finds_the_best_of_all_forms(seed):
-    landscape = landscape_of(11, seed)
+def test_the_ga_finds_the_best_of_all_subsets(seed):
+    objective = quadratic_gain(11, seed)
     every = np.array([(True, *rest) for rest in product((False, True), repeat=10)])
-    form, _ = SEARCHES["ga"](landscape, 20, 20, np.random.default_rng(0))
-    assert np.array_equal(form, every[np.argmax(landscape.fitness(every))])
+    subset, _ = SEARCHES["ga"](objective, 20, 20, np.random.default_rng(0))
+    assert np.array_equal(subset, every[np.argmax(objective.fitness(every))])
 
 
 def test_every_search_keeps_to_its_budget_and_its_required_terms_and_breeding_beats_chance(monkeypatch):
-    landscape, fitness, tried, best = landscape_of(60, 0), Landscape.fitness, [], {}
+    objective, fitness, tried, best = quadratic_gain(60, 0), QuadraticGain.fitness, [], {}
     monkeypatch.setattr(
-        Landscape, "fitness", lambda self, forms: tried.append(len(forms)) or fitness(self, forms)
+        QuadraticGain, "fitness", lambda self, subsets: tried.append(len(subsets)) or fitness(self, subsets)
     )
     for name, search in SEARCHES.items():
         tried.clear()
-        form, progress = search(landscape, 32, 16, np.random.default_rng(1))
-        best[name] = fitness(landscape, form[None])[0]
+        subset, progress = search(objective, 32, 16, np.random.default_rng(1))
+        best[name] = fitness(objective, subset[None])[0]
         assert sum(tried) <= 32 * 16
-        assert form[0]
+        assert subset[0]
         assert progress == sorted(progress)
         assert progress[-1] == best[name]
     assert best["ga"] > best["random"]

@@ -11,7 +11,7 @@ from evoquake.model.demo import DEMO_END, DEMO_START, demo_events
 from evoquake.model.domain.coverage import why_not_covered
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.times import DAY_MS, to_ms
-from evoquake.model.models.etas.expectation import Descent
+from evoquake.model.models.etas.expectation import ExpectedCascade
 from evoquake.model.models.etas.simulate import aftershocks, cascade
 from evoquake.model.models.etas.triggering import LONGEST_DELAY_DAYS, TriggeringLaw
 
@@ -47,7 +47,7 @@ def test_a_family_has_the_size_that_branching_theory_gives():
     events, root = cascade(at_origin(40_000, law.magnitude(rng.random(40_000))), law, 10**13, rng)
     assert len(events) / 40_000 == pytest.approx(size, rel=0.03)
     assert (np.diff(events.time_ms) >= 0).all() and np.unique(root).size == 40_000
-    assert Descent(law, 0.0, 3650.0).of_background().sum() / 3650 == pytest.approx(size, rel=0.01)
+    assert ExpectedCascade(law, 0.0, 3650.0).of_background().sum() / 3650 == pytest.approx(size, rel=0.01)
 
 
 @pytest.mark.parametrize(("start", "end"), [(0, 1), (0, 365), (30, 31), (700, 1800)])
@@ -56,7 +56,9 @@ def test_expected_descendants_match_simulation(start, end):
     parents = at_origin(400_000 if start else 40_000, 5.0, -DAY_MS // 2)
     direct, _ = aftershocks(parents, law, end * DAY_MS, rng, 0)
     simulated = len(cascade(direct, law, end * DAY_MS, rng)[0].between(start * DAY_MS, np.inf))
-    expected = len(parents) * law.offspring(5.0) * Descent(law, start, end).of_aftershocks(np.array([0.5]))
+    expected = (
+        len(parents) * law.offspring(5.0) * ExpectedCascade(law, start, end).of_aftershocks(np.array([0.5]))
+    )
     assert simulated == pytest.approx(expected.sum(), rel=0.05)
 
 

@@ -12,10 +12,10 @@ from evoquake.model.domain.geometry import within
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import YEAR_DAYS, YEAR_MS
 from evoquake.model.models.etas import likelihood
-from evoquake.model.models.etas.expectation import Descent
+from evoquake.model.models.etas.background import CachedBackground
+from evoquake.model.models.etas.expectation import ExpectedCascade
 from evoquake.model.models.etas.fitted import FittedEtas
 from evoquake.model.models.etas.process import Process, centred, parents_of
-from evoquake.model.models.etas.settled import Settled
 from evoquake.model.models.etas.triggering import TriggeringLaw
 from evoquake.model.protocol import BuiltInModel
 from evoquake.model.statistics import counts
@@ -44,8 +44,16 @@ class Etas(BuiltInModel):
     proportional to (1 + t/c)^−p with t in days, and f = D / (2π (r² + D²)^1.5) with D = d e^(γ m) km. The
     parameters are fitted by maximum likelihood, in turns with the background μ, which is smoothed from each
     event's chance of being untriggered (Zhuang, Ogata and Vere-Jones 2002). The forecast is the background
-    plus the expected aftershocks of all generations. A sequence that is still running gets the productivity
-    that its own record shows, in place of K.
+    plus the expected aftershocks of all generations.
+
+    It departs from textbook ETAS in four ways:
+
+    1. A sequence that is still running gets the productivity that its own record shows, in place of K.
+    2. Future events are as productive as past ones. As parents, their magnitudes stop 0.3 above the largest
+       one learned from (but span at least 2 units), with the slope that gives the past's mean productivity.
+    3. Aftershocks move onto active structures: to nearby cells, in proportion to each one's background plus
+       a tenth of its direct aftershocks, under a Gaussian of up to 30 km. The total is unchanged.
+    4. The total is scaled by the region's events over the model's one-year hindcasts of the last 20 years.
 
     Parameters
     ----------
@@ -59,8 +67,9 @@ class Etas(BuiltInModel):
     Examples
     --------
     >>> import evoquake
-    >>> made = evoquake.forecast("demo", "kansai", 2010, model=Etas(history_years=10, max_events=500))
-    >>> fitted = {gene["name"]: gene["value"] for gene in made.details["genome"]}
+    >>> model = evoquake.Etas(history_years=10, max_events=500)
+    >>> made = evoquake.forecast("demo", "kansai", 2010, model=model)
+    >>> fitted = {each["name"]: each["value"] for each in made.details["parameters"]}
     >>> 1.0 < fitted["p"] < 1.25  # The demo catalog was simulated with p = 1.12.
     True
     """
@@ -86,13 +95,21 @@ class Etas(BuiltInModel):
         per_event = counts.targets_per_event(past, b_value) * calibration
         inside = share_in_box(*process.background[:3], past.region_box)
         per_year = (process.background.weight * inside).sum() * per_event * YEAR_DAYS
+        parameters = _parameters(law, per_year, calibration, b_value)
         details = {
-            "genome": _genome(law, per_year, calibration, b_value),
+            "parameters": parameters,
+            "genome": parameters,  # The released key.
             "learning_events": len(events),
             "learning_min_mag": past.min_mag,
         }
         return FittedEtas(
-            past, Settled(past, process), self.decluster, per_event, b_value, sequence_b_value(past), details
+            past,
+            CachedBackground(past, process),
+            self.decluster,
+            per_event,
+            b_value,
+            sequence_b_value(past),
+            details,
         )
 
 
@@ -122,13 +139,15 @@ def _calibration(past: LearningSet, process: Process, expected_ratio: float) -> 
     events = past.events[within(past.events, past.region_box)]
     years, observed = counts.counted_windows(past, events, YEAR_MS)
     years, observed = years[:_CALIBRATION_YEARS], observed[:_CALIBRATION_YEARS]
-    hindcasts = process.hindcasts(Descent(process.law, 0.0, YEAR_DAYS), past.region_box, years.start_ms)
+    hindcasts = process.hindcasts(
+        ExpectedCascade(process.law, 0.0, YEAR_DAYS), past.region_box, years.start_ms
+    )
     hindcasts = years.covered * hindcasts * expected_ratio
     capped = np.minimum(observed, 3 * hindcasts + 3)
     return expected_ratio * float((capped.sum() + _PRIOR_EVENTS) / (hindcasts.sum() + _PRIOR_EVENTS))
 
 
-def _genome(
+def _parameters(
     law: TriggeringLaw, background_per_year: float, calibration: float, b_value: float
 ) -> list[dict[str, Any]]:
     least = f"an event of M {law.min_mag:g}"

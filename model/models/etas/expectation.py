@@ -19,11 +19,12 @@ _NEGLIGIBLE = 1e-4
 _MOST_GENERATIONS = 500
 
 
-class Descent:
+class ExpectedCascade:
     """What events from day 0, the end of the history, leave in the window [start_day, end_day).
 
-    ``widening_km`` is a ladder of added widths. ``yields[bin, level]`` is the expected number of events in
-    the window at each, from one event of unknown magnitude in a time bin, counting that event itself.
+    ``widening_km`` holds added widths, which double from level to level. ``yields[bin, level]`` is the
+    expected number of events in the window at each, from one event of unknown magnitude in a time bin,
+    counting that event itself.
     """
 
     def __init__(self, law: TriggeringLaw, start_day: float, end_day: float) -> None:
@@ -36,7 +37,7 @@ class Descent:
         self.yields = np.zeros((in_window.size, _LEVELS))
         step_km, added_km = _parent_widths_km(law), np.zeros(_QUANTILES)
         for _ in range(_MOST_GENERATIONS):
-            self.yields += in_window[:, None] * self._on_ladder(added_km)
+            self.yields += in_window[:, None] * self._on_levels(added_km)
             in_window = (onward * in_window).sum(axis=1)
             if (in_window <= _NEGLIGIBLE * self.yields.sum(axis=1)).all():
                 break
@@ -59,7 +60,7 @@ class Descent:
     def _into_bins(self, days: Floats) -> Floats:
         return np.diff(self.law.omori_cdf(self.edges - days[..., None]))
 
-    def _on_ladder(self, added_km: Floats) -> Floats:
+    def _on_levels(self, added_km: Floats) -> Floats:
         """Share equally likely widths between their two nearest levels."""
         level = np.interp(added_km, self.widening_km, np.arange(_LEVELS))
         return np.maximum(1 - np.abs(level[:, None] - np.arange(_LEVELS)), 0.0).mean(axis=0)
@@ -77,3 +78,6 @@ def _parent_widths_km(law: TriggeringLaw) -> Floats:
     parenthood = law.offspring(magnitude) * 10 ** (-law.b_value * (magnitude - law.min_mag))
     below = np.append(0.0, np.cumsum(parenthood[1:] + parenthood[:-1]))
     return law.width_km(np.interp((np.arange(_QUANTILES) + 0.5) / _QUANTILES, below / below[-1], magnitude))
+
+
+Descent = ExpectedCascade  # The released name.

@@ -15,9 +15,9 @@ from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.errors import InputError
 from evoquake.model.models.etas import catalogs
+from evoquake.model.models.etas.background import CachedBackground, triggered_layers
 from evoquake.model.models.etas.placement import MOVES_KM, Placement, move_chances
 from evoquake.model.models.etas.process import Process, parents_of
-from evoquake.model.models.etas.settled import Settled, triggered_layers
 from evoquake.model.protocol import Declustering, RateMap
 from evoquake.model.statistics.declustering import decluster
 from evoquake.model.statistics.kernel import share_in_box
@@ -34,11 +34,11 @@ _LARGEST_MAGNITUDE = 9.5
 class FittedEtas:
     """There are ``targets_per_event`` targets for each event of the process, with slope ``b_value``.
 
-    ``settled`` holds the fit, and ``past`` may reach later than it does.
+    ``cached`` holds the fit, and ``past`` may reach later than it does.
     """
 
     past: LearningSet
-    settled: Settled
+    cached: CachedBackground
     declustering: Declustering
     targets_per_event: float
     b_value: float
@@ -53,7 +53,7 @@ class FittedEtas:
         )
         rates = self.targets_per_event * np.sum(list(placed), axis=0)
         total, running = float(rates.sum()), sum(each.expected for each in sequences)
-        dispersion = self.settled.forecast_of(self.past).dispersion
+        dispersion = self.cached.forecast_of(self.past).dispersion
         expected, variance, mean = with_sequences(max(total - running, 0.0), generic, dispersion, sequences)
         # On a grid that does not fill its box, the map's share of a sequence differs a little from its own.
         variance = total + (variance - expected) * (total / expected) ** 2
@@ -63,12 +63,12 @@ class FittedEtas:
 
     def update(self, catalog: CSEPCatalog, scenario: Scenario) -> "FittedEtas":
         """Keep the law and the background, and let the events since the fit trigger too."""
-        return replace(self, past=self.settled.past.extended(catalog, scenario))
+        return replace(self, past=self.cached.past.extended(catalog, scenario))
 
     @cached_property
     def process(self) -> Process:
         """The process at the end of ``past``, with each running sequence's own productivity."""
-        young, old = self._running[0], self.settled.old
+        young, old = self._running[0], self.cached.old
         factors = np.append(np.ones(len(old)), np.broadcast_to(young.factors, len(young.parents)))
         return replace(young, parents=joined([old, young.parents]), factors=factors)
 
@@ -83,16 +83,16 @@ class FittedEtas:
     @cached_property
     def _running(self) -> tuple[Process, tuple[Sequence, ...], float]:
         """The young parents' process, the sequences that scale it, and the targets that K gave those."""
-        past, fitted = self.past, self.settled.process
+        past, fitted = self.past, self.cached.process
         newer = decluster(past.events.between(fitted.now_ms, np.inf), self.declustering)
-        parents = joined([fitted.parents[len(self.settled.old) :], parents_of(past, newer, fitted.now_ms)])
+        parents = joined([fitted.parents[len(self.cached.old) :], parents_of(past, newer, fitted.now_ms)])
         young = replace(fitted, parents=parents, now_ms=past.history.end_ms)
         factors, generic = np.ones(len(parents)), 0.0
         kept: list[Sequence] = []
         for sequence in running_sequences(past, self.sequence_b_value):
             if (held := sequence.holds(parents)).any():
                 kernels = replace(young, parents=parents[held]).triggered(
-                    self.settled.forecast_of(past).descent
+                    self.cached.forecast_of(past).cascade
                 )
                 in_box = float((kernels.weight * share_in_box(*kernels[:3], past.region_box)).sum())
                 factors[held] = sequence.in_box / (in_box * self.targets_per_event)
@@ -103,9 +103,9 @@ class FittedEtas:
     @cached_property
     def _layers(self) -> Floats:
         """The map that attracts aftershocks, then the events that make each move, before it."""
-        descent, scenario = self.settled.forecast_of(self.past).descent, self.past.scenario
-        return self.settled.layers(self.past) + triggered_layers(
-            self._running[0], descent, scenario.region, scenario.start_ms, scenario.end_ms
+        cascade, scenario = self.cached.forecast_of(self.past).cascade, self.past.scenario
+        return self.cached.layers(self.past) + triggered_layers(
+            self._running[0], cascade, scenario.region, scenario.start_ms, scenario.end_ms
         )
 
     @cached_property

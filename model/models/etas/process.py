@@ -8,7 +8,7 @@ from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.events import MAGNITUDE_STEP, Events, joined
 from evoquake.model.domain.geometry import Box, within
 from evoquake.model.domain.times import DAY_MS
-from evoquake.model.models.etas.expectation import Descent
+from evoquake.model.models.etas.expectation import ExpectedCascade
 from evoquake.model.models.etas.triggering import TriggeringLaw
 from evoquake.model.statistics.kernel import Kernels, share_in_box
 from evoquake.model.statistics.learning import LearningSet
@@ -50,19 +50,19 @@ class Process:
         zones = self.zones
         return zones._replace(weight=zones.weight * (by_end - before))
 
-    def triggered(self, descent: Descent) -> Kernels:
+    def triggered(self, cascade: ExpectedCascade) -> Kernels:
         """Return the past's aftershocks of all generations in the window, each parent's together."""
-        return descent.spread(self.zones, descent.of_aftershocks(self.age_days))
+        return cascade.spread(self.zones, cascade.of_aftershocks(self.age_days))
 
-    def hindcasts(self, descent: Descent, box: Box, moments_ms: Ints) -> Floats:
+    def hindcasts(self, cascade: ExpectedCascade, box: Box, moments_ms: Ints) -> Floats:
         """Return the events expected in a box, had the history ended at each moment.
 
         The law and the background are today's, and a sequence is taken to widen alike at any age.
         """
-        steady = descent.spread(self.background, descent.of_background())
+        steady = cascade.spread(self.background, cascade.of_background())
         totals = np.full(moments_ms.size, (steady.weight * share_in_box(*steady[:3], box)).sum())
-        by_age = descent.of_aftershocks(np.exp(_LOG_AGES_DAYS))
-        zones = descent.spread(self.zones, by_age.sum(axis=0) / by_age.sum())
+        by_age = cascade.of_aftershocks(np.exp(_LOG_AGES_DAYS))
+        zones = cascade.spread(self.zones, by_age.sum(axis=0) / by_age.sum())
         inside = (zones.weight * share_in_box(*zones[:3], box)).reshape(len(self.parents), -1).sum(axis=1)
         for which, moment_ms in enumerate(moments_ms):
             age_days = (moment_ms - self.parents.between(-np.inf, moment_ms).time_ms) / DAY_MS

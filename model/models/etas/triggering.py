@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import boxcox1p, exprel, inv_boxcox1p
+from scipy.special import exprel
 
 from evoquake.model.domain.arrays import Floats
+from evoquake.model.statistics.omori import Omori
 
 # Omori's law is cut off here (a century), so that it can be normalised for p ≤ 1 too.
 LONGEST_DELAY_DAYS = 36_525.0
@@ -46,11 +47,11 @@ class TriggeringLaw:
     def omori_cdf(self, delay_days: ArrayLike) -> Floats:
         """Return the Omori CDF: the share of direct aftershocks that have happened by each delay."""
         delays = np.clip(delay_days, 0.0, LONGEST_DELAY_DAYS)
-        return boxcox1p(delays / self.c_days, 1 - self.p) / self.omori_integral
+        return self.omori.cumulative(delays) / self.omori_integral
 
     def delay_days(self, share: Floats) -> Floats:
         """Invert ``omori_cdf``."""
-        return self.c_days * inv_boxcox1p(share * self.omori_integral, 1 - self.p)
+        return self.omori.delay_days(share * self.omori_integral)
 
     def distance_km(self, share: Floats, width_km: Floats) -> Floats:
         """Return the radius that holds each share of the direct aftershocks."""
@@ -73,6 +74,11 @@ class TriggeringLaw:
         return float(self.productivity * exprel((self.alpha - beta) * span) / exprel(-beta * span))
 
     @property
+    def omori(self) -> Omori:
+        """The decay of direct aftershocks."""
+        return Omori(self.c_days, self.p)
+
+    @property
     def omori_integral(self) -> float:
         """The integral of (1 + t/c)^−p over every delay, in units of c."""
-        return float(boxcox1p(LONGEST_DELAY_DAYS / self.c_days, 1 - self.p))
+        return float(self.omori.cumulative(LONGEST_DELAY_DAYS))

@@ -9,7 +9,7 @@ from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import YEAR_MS
 from evoquake.model.models.evolved.genome import CELL_EQUATIONS, Genome, Term, candidates, is_allowed
-from evoquake.model.models.evolved.search import Landscape
+from evoquake.model.models.evolved.search import QuadraticGain
 from evoquake.model.models.evolved.sources import SourcePool
 from evoquake.model.models.evolved.traits import Part, Traits
 from evoquake.model.models.evolved.validation import Evidence, ValidationWindow
@@ -24,10 +24,10 @@ _WANTED_TARGETS = 30
 _MEMORY_MS = 12 * YEAR_MS
 # A window whose targets fill this many cells has half the weight of a full one, so no one sequence decides.
 _HALF_WEIGHT_CELLS = 10
-# The prior's precision about each shipped coefficient, and the price of a new term, in nats an event summed
+# The prior's precision about each shipped coefficient, and the penalty of a new term, in nats an event summed
 # over full windows.
 _CONSTANT_PRECISION, _CELL_PRECISION, _EVENT_PRECISION = 0.1, 1.4, 6.0
-_PRICE = 0.003
+_PENALTY = 0.003
 # What suited a region's past holds only in part, so a genome goes this share of the way there.
 _STEP = 0.5
 # The gain is known to second order, which cannot be trusted far: one odd year would flatten the map.
@@ -81,16 +81,16 @@ def validation_windows(
             yield float(weight), ValidationWindow.of(traits, counts, genome, names)
 
 
-def landscape_of(evidence: Evidence, genome: Genome, terms: list[Term]) -> Landscape:
-    """Return the gain from changes to a genome, to second order, less a prior and new terms' price."""
+def quadratic_gain(evidence: Evidence, genome: Genome, terms: list[Term]) -> QuadraticGain:
+    """Return the gain from changes to a genome, to second order, less a prior and new terms' penalty."""
     precision = [
         (_CELL_PRECISION if term.equation in CELL_EQUATIONS else _EVENT_PRECISION)
         if term.traits
         else _CONSTANT_PRECISION
         for term in terms
     ]
-    price = np.array([0.0 if term in genome else _PRICE for term in terms])
-    return Landscape(evidence.slope, evidence.information / _STEP + np.diag(precision), price)
+    penalty = np.array([0.0 if term in genome else _PENALTY for term in terms])
+    return QuadraticGain(evidence.gradient, evidence.information / _STEP + np.diag(precision), penalty)
 
 
 def changed(genome: Genome, terms: list[Term], changes: Floats) -> Genome:

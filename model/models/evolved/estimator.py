@@ -44,12 +44,18 @@ class Evolved(BuiltInModel):
     The rate in a cell and magnitude bin is the expected number of targets, times a tapered Gutenberg-Richter
     share, times the cell's share of
 
-        S · Σ wᵢ (K(zᵢ) + ρᵢ K(dᵢ)) + A · Σ aᵢ Ωᵢ K(hᵢ) + F,  with K(d) = d / (rᵢ² + d²)^1.5.
+        S · Σ (0.3 / W) sᵢ (K(Lᵢ zᵢ) + ρᵢ K(Lᵢ dᵢ)) + A · Σ Ωᵢ aᵢ K(Lᵢ hᵢ) + F · E + P,
 
-    rᵢ is the distance to past event i, and Ωᵢ its Omori integral over the window. The weights w, ρ and a and
-    the widths z, d and h (km) are log-linear in the event's traits, such as its age and neighbour count; S, A
-    and the floor F are so in the cell's. The kernel is that of Helmstetter, Kagan and Jackson (2007). The
-    shipped terms were evolved on four countries before 2005, and each forecast adapts them to its region.
+    where K(d) = d / (2π (rᵢ² + d²)^1.5) is the kernel of Helmstetter, Kagan and Jackson (2007), and rᵢ the
+    distance to past event i in km. The weights s, ρ and a and the widths z, d and h (km) are log-linear in
+    the event's traits, such as its age and neighbour count; S, A and the floor F are so in the cell's.
+
+    W is the number of past events, declustered and faded with age. Lᵢ = 1 + rupture length / 15 km. Ωᵢ is
+    ∫ dt / (t + 0.02 days) over the window, divided by the window's usual number of independent events. E
+    spreads the region's share of those evenly, and the prior density P one event of the catalog.
+    ``details["formula"]`` of a forecast defines each in full, with every coefficient and trait.
+
+    The shipped terms were evolved on four countries before 2005, and each forecast adapts them to its region.
 
     Parameters
     ----------
@@ -60,7 +66,7 @@ class Evolved(BuiltInModel):
     search : {"ga", "random", "greedy", "fixed"}
         How terms are chosen for the region. ``"fixed"`` keeps the shipped genome.
     population, generations : int
-        Their product is the number of forms that the search may try.
+        Their product is the number of term subsets that the search may try.
     without : tuple of str
         Parts to leave out, such as ``"age"`` or ``"aftershocks"``.
     decluster : {"none", "gardner-knopoff", "spectral"}
@@ -69,7 +75,8 @@ class Evolved(BuiltInModel):
     Examples
     --------
     >>> import evoquake
-    >>> made = evoquake.forecast("demo", "kansai", 2010, model=Evolved(search="fixed", without=("repeats",)))
+    >>> model = evoquake.Evolved(search="fixed", without=("repeats",))
+    >>> made = evoquake.forecast("demo", "kansai", 2010, model=model)
     >>> "repeat weight = 0" in made.details["formula"]
     True
     """
@@ -152,9 +159,9 @@ class Evolved(BuiltInModel):
             notice("The history is too sparse to adapt a genome on, so evolved keeps the shipped one.")
             return genome, {}
         evidence, total_weight = Evidence.total(parts), sum(weight for weight, _ in parts)
-        landscape = adaptation.landscape_of(evidence, genome, terms)
-        form, best = SEARCHES[self.search](landscape, self.population, self.generations, rng)
-        adapted = adaptation.changed(genome, terms, landscape.coefficients(form))
+        objective = adaptation.quadratic_gain(evidence, genome, terms)
+        subset, best = SEARCHES[self.search](objective, self.population, self.generations, rng)
+        adapted = adaptation.changed(genome, terms, objective.coefficients(subset))
         convergence = [round((evidence.gain + fitness) / total_weight, 6) for fitness in best]
         return adapted, {"convergence": convergence, "slices": len(parts)}
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.models.evolved.genome import CELL_EQUATIONS, EVENT_EQUATIONS, Genome, Term
-from evoquake.model.models.evolved.lattice import rung_shares
+from evoquake.model.models.evolved.lattice import scale_shares
 from evoquake.model.models.evolved.sources import Sources, rupture_length_km
 from evoquake.model.models.evolved.traits import Traits
 
@@ -26,29 +26,29 @@ class Basis(NamedTuple):
     """The kernels before a genome acts, in units of the window's usual number of independent events.
 
     ``weight`` has a steady row and an Omori row. ``even_per_km2`` spreads the region's events evenly, and
-    ``doubt_per_km2`` one event of the catalog, which matters when it has few.
+    the prior density ``prior_per_km2`` one event of the catalog, which matters when it has few.
     """
 
     pixels: Ints
     weight: Floats
     log_width: Floats
     even_per_km2: float
-    doubt_per_km2: float
+    prior_per_km2: float
 
     @classmethod
     def of(cls, sources: Sources) -> "Basis":
         events, (event, at, share) = sources.events, sources.points
         steady = np.full(event.size, _STEADY_SCALE / sources.steady_weight.sum())
         length_km = rupture_length_km(events.magnitude[event]) * (event == at)
-        doubt = 1 / (sources.independence.sum() + 1) / sources.lattice.area_km2.sum()
+        prior = 1 / (sources.independence.sum() + 1) / sources.lattice.area_km2.sum()
         inside = sources.independence[sources.lattice.grid.locate(events.lon, events.lat) >= 0].sum()
         weight = share * np.array([steady, sources.omori_weight[event]])
         return cls(
             sources.pixels[:, at],
             weight,
             np.log1p(length_km / _DOUBLING_RUPTURE_KM),
-            (inside + 1) * doubt,
-            doubt,
+            (inside + 1) * prior,
+            prior,
         )
 
 
@@ -77,10 +77,10 @@ def factors(genome: Genome, traits: TraitValues, cells: int) -> Floats:
     return np.exp(_equations(genome, CELL_EQUATIONS, traits, cells))
 
 
-def on_rungs(genome: Genome, traits: TraitValues, basis: Basis) -> tuple[Floats, Floats]:
-    """Return each point's steady and aftershock weight on each rung of the lattice."""
+def on_scales(genome: Genome, traits: TraitValues, basis: Basis) -> tuple[Floats, Floats]:
+    """Return each point's steady and aftershock weight at each Gaussian scale."""
     weights, log_widths = kernels(genome, traits, basis)
-    zone, repeat, aftershock = (w * rung_shares(d)[0] for w, d in zip(weights, log_widths, strict=True))
+    zone, repeat, aftershock = (w * scale_shares(d)[0] for w, d in zip(weights, log_widths, strict=True))
     return zone + repeat, aftershock
 
 
@@ -88,11 +88,11 @@ def density_per_km2(genome: Genome, traits: Traits, basis: Basis) -> Floats:
     """Return a genome's map, up to a constant."""
     lattice = traits.sources.lattice
     steady, aftershocks = (
-        lattice.spread(basis.pixels, w).sum(axis=0) for w in on_rungs(genome, traits, basis)
+        lattice.spread(basis.pixels, w).sum(axis=0) for w in on_scales(genome, traits, basis)
     )
     by_steady, by_aftershocks, by_even = factors(genome, traits, steady.size)
     return (
-        by_steady * steady + by_aftershocks * aftershocks + by_even * basis.even_per_km2 + basis.doubt_per_km2
+        by_steady * steady + by_aftershocks * aftershocks + by_even * basis.even_per_km2 + basis.prior_per_km2
     )
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from evoquake.model.models.evolved.traits import TRAITS, Part
+from evoquake.model.models.evolved.notation import DEFINITIONS, OUTLINE
+from evoquake.model.models.evolved.traits import RELEASED_NAMES, TRAITS, Part
 from evoquake.model.statistics import counts
 
 EVENT_EQUATIONS = (
@@ -12,12 +13,8 @@ EVENT_EQUATIONS = (
 CELL_EQUATIONS = ("steady factor", "aftershock factor", "floor")
 _EQUATIONS = EVENT_EQUATIONS + CELL_EQUATIONS
 # The traits that may change the effect of another.
-_MODIFIERS = ("age", "burst", "window")
+_MODIFIERS = ("age", "log_count_25km_10d", "window")
 _KERNEL_OF_PART = {"repeats": "repeat", "aftershocks": "aftershock"}
-_OUTLINE = """\
-rate ∝ steady factor × Σ steady weight × (K(zone width) + repeat weight × K(repeat width))
-     + aftershock factor × Σ aftershock weight × Omori integral × K(aftershock width) + floor,
-summed over past events, with K(d) = d / (r² + d²)^1.5 and widths in km:"""
 
 
 class Term(NamedTuple):
@@ -40,7 +37,8 @@ def candidates() -> list[Term]:
     """
     of_events = [name for name, trait in TRAITS.items() if trait.of != "cell"]
     of_cells = [name for name, trait in TRAITS.items() if trait.of == "cell"]
-    pairs = sorted({tuple(sorted((name, modifier))) for name in of_events for modifier in _MODIFIERS})
+    unordered = {tuple(sorted((name, other), key=_sort_key)) for name in of_events for other in _MODIFIERS}
+    pairs = sorted(unordered, key=lambda pair: [_sort_key(name) for name in pair])
     products = [(), *((name,) for name in of_events), *pairs]
     factors = [*((name,) for name in of_cells), *((name, "window") for name in of_cells)]
     terms = [Term(equation, traits) for equation in EVENT_EQUATIONS for traits in products]
@@ -60,15 +58,16 @@ def is_allowed(term: Term, without: Collection[Part]) -> bool:
 
 
 def formula(genome: Genome) -> str:
-    """Return a genome as text.
+    """Return a genome as text, with all the definitions that it takes to compute the map.
 
-    >>> formula({Term("zone width"): 1.5, Term("zone width", ("age", "gap")): -0.25}).splitlines()[-1]
-    'ln zone width = 1.50 − 0.25 age × gap'
+    >>> text = formula({Term("zone width"): 1.5, Term("zone width", ("age", "depth")): -0.25})
+    >>> [line for line in text.splitlines() if line.startswith(("ln", "depth"))]
+    ['ln zone width = 1.500 − 0.250 age × depth', 'depth = 2z; -2.5 to 3']
     """
-    lines = [_OUTLINE]
+    lines = [OUTLINE]
     for equation in _EQUATIONS:
         terms = [
-            f"{'−' if value < 0 else '+'} {abs(value):.2f} {' × '.join(term.traits)}".rstrip()
+            f"{'−' if value < 0 else '+'} {abs(value):.3f} {' × '.join(term.traits)}".rstrip()
             for term, value in _in_order(genome)
             if term.equation == equation
         ]
@@ -76,7 +75,13 @@ def formula(genome: Genome) -> str:
             lines.append(f"ln {equation} = {' '.join(terms).removeprefix('+ ')}")
         elif equation in ("repeat weight", "aftershock weight"):
             lines.append(f"{equation} = 0")
-    return "\n".join(lines)
+    used = {name for term in genome for name in term.traits}
+    traits = [
+        f"{name} = {trait.definition}; {trait.limits[0]:g} to {trait.limits[1]:g}"
+        for name, trait in TRAITS.items()
+        if name in used
+    ]
+    return "\n".join([*lines, DEFINITIONS, *traits])
 
 
 def describe(genome: Genome) -> list[dict[str, Any]]:
@@ -91,6 +96,11 @@ def describe(genome: Genome) -> list[dict[str, Any]]:
         )
         for term, value in _in_order(genome)
     ]
+
+
+def _sort_key(name: str) -> str:
+    """A seeded search depends on the candidates' order, so it stays that which gave the shipped genome."""
+    return RELEASED_NAMES.get(name, name)
 
 
 def _in_order(genome: Genome) -> list[tuple[Term, float]]:

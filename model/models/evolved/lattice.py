@@ -1,8 +1,8 @@
 """Sums of the kernel d / (2π (r² + d²)^1.5) over a grid's cells, at a cost linear in events and cells.
 
 The kernel is a mixture of Gaussians whose deviation is d / |Z|, for a standard normal Z. The deviations are
-rounded to a ladder that doubles from 1 km. On each rung, events are binned into pixels smaller than the
-deviation, and a Gaussian's integral over a cell is a product of a row's share and a column's share.
+rounded to a scale pyramid: Gaussian scales that double from 1 km. At each scale, events are binned into
+pixels, and a Gaussian's integral over a cell is a product of a row's share and a column's share.
 """
 
 from typing import NamedTuple
@@ -30,10 +30,10 @@ _SHARES = np.diff(
 _SLOPES = np.diff(_SHARES, axis=1)
 
 
-def rung_shares(log_width_km: Floats) -> tuple[Floats, Floats]:
-    """Return each kernel's share on each rung, a row a rung, and the shares' slopes by ln d.
+def scale_shares(log_width_km: Floats) -> tuple[Floats, Floats]:
+    """Return each kernel's share at each scale, a row a scale, and the shares' slopes by ln d.
 
-    >>> rung_shares(np.log([0.5, 30.0]))[0].sum(axis=0).round(9).tolist()
+    >>> scale_shares(np.log([0.5, 30.0]))[0].sum(axis=0).round(9).tolist()
     [1.0, 1.0]
     """
     step = _LOG_WIDTHS[1] - _LOG_WIDTHS[0]
@@ -44,7 +44,7 @@ def rung_shares(log_width_km: Floats) -> tuple[Floats, Floats]:
 
 
 class _Axis(NamedTuple):
-    """One direction of a rung. ``shares`` is by cell and pixel; the last pixel is all out of reach."""
+    """One direction of a scale. ``shares`` is by cell and pixel; the last pixel is all out of reach."""
 
     pixel_cells: float
     margin_pixels: int
@@ -73,7 +73,7 @@ class _Axis(NamedTuple):
 
 
 class Lattice:
-    """A grid's rungs. East-west distances are those of the grid's middle latitude."""
+    """A grid's scale pyramid. East-west distances are those of the grid's middle latitude."""
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
@@ -82,46 +82,46 @@ class Lattice:
         east_km = grid.dh * float(km_per_degree_east(grid.south + grid.dh * grid.shape[0] / 2))
         affordable = min(np.ceil(np.log2(np.prod(grid.shape) / _MOST_PIXELS) / 2), 0)
         finest = max(min(np.ceil(np.log2(_FINEST_KM / north_km)), -2), affordable)
-        self._rungs = []
+        self._scales = []
         for deviation_km in DEVIATIONS_KM:
             pixel_cells = 2 ** max(np.floor(np.log2(deviation_km / _PIXELS_A_DEVIATION / north_km)), finest)
             sides = zip(grid.shape, (north_km, east_km), strict=True)
-            self._rungs.append([_Axis.of(*side, pixel_cells, deviation_km) for side in sides])
+            self._scales.append([_Axis.of(*side, pixel_cells, deviation_km) for side in sides])
 
     def pixels(self, lon: Floats, lat: Floats) -> Ints:
-        """Return each point's pixel on each rung, a row a rung. Longitudes must be unwrapped."""
+        """Return each point's pixel at each scale, a row a scale. Longitudes must be unwrapped."""
         row, column = (lat - self.grid.south) / self.grid.dh, (lon - self.grid.west) / self.grid.dh
-        return np.array([y.pixel(row) * x.shares.shape[1] + x.pixel(column) for y, x in self._rungs])
+        return np.array([y.pixel(row) * x.shares.shape[1] + x.pixel(column) for y, x in self._scales])
 
     def spread(self, pixels: Ints, weights: Floats) -> Floats:
-        """Return the weight per km² in each cell, a row a rung, from the points' weights on each rung."""
-        maps = np.empty((len(self._rungs), self.grid.num_nodes))
+        """Return the weight per km² in each cell, a row a scale, from the points' weights at each scale."""
+        maps = np.empty((len(self._scales), self.grid.num_nodes))
         weights = np.broadcast_to(weights, pixels.shape)
-        for rung, (y, x) in enumerate(self._rungs):
+        for scale, (y, x) in enumerate(self._scales):
             shape = y.shares.shape[1], x.shares.shape[1]
-            binned = np.bincount(pixels[rung], weights[rung], shape[0] * shape[1]).reshape(shape)
-            maps[rung] = (x.shares @ (y.shares @ binned).T)[self.grid.column, self.grid.row]
+            binned = np.bincount(pixels[scale], weights[scale], shape[0] * shape[1]).reshape(shape)
+            maps[scale] = (x.shares @ (y.shares @ binned).T)[self.grid.column, self.grid.row]
         return maps / self.area_km2
 
     def smooth(self, pixels: Ints, weight: Floats, log_width_km: Floats) -> Floats:
         """Return the kernels' weight per km² in each cell."""
-        return self.spread(pixels, weight * rung_shares(log_width_km)[0]).sum(axis=0)
+        return self.spread(pixels, weight * scale_shares(log_width_km)[0]).sum(axis=0)
 
     def pairs(self, pixels: Ints, cells: Ints, dtype: type = np.float64) -> Floats:
-        """Return the density per km² that each point gives some cells, by rung, point and cell."""
+        """Return the density per km² that each point gives some cells, by scale, point and cell."""
         density: Floats = np.empty((*pixels.shape, cells.size), dtype)
-        for rung, (y, x) in enumerate(self._rungs):
-            row, column = np.divmod(pixels[rung], x.shares.shape[1])
+        for scale, (y, x) in enumerate(self._scales):
+            row, column = np.divmod(pixels[scale], x.shares.shape[1])
             by_row = y.shares[self.grid.row[cells]].toarray().T / self.area_km2[cells]
             by_column = x.shares[self.grid.column[cells]].toarray().T
             by_row, by_column = (np.ascontiguousarray(table, dtype) for table in (by_row, by_column))
-            np.multiply(by_row.take(row, axis=0), by_column.take(column, axis=0), out=density[rung])
+            np.multiply(by_row.take(row, axis=0), by_column.take(column, axis=0), out=density[scale])
         return density
 
     def gather(self, pixels: Ints, cells: Ints, values: Floats) -> Floats:
         """Return ``pairs(pixels, cells) @ values`` without forming the pairs."""
         sums = np.empty(pixels.shape)
-        for rung, (y, x) in enumerate(self._rungs):
+        for scale, (y, x) in enumerate(self._scales):
             by_row = y.shares[self.grid.row[cells]].toarray().T * (values / self.area_km2[cells])
-            sums[rung] = (by_row @ x.shares[self.grid.column[cells]].toarray()).take(pixels[rung])
+            sums[scale] = (by_row @ x.shares[self.grid.column[cells]].toarray()).take(pixels[scale])
         return sums

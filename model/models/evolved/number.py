@@ -17,6 +17,7 @@ from evoquake.model.statistics.counts import (
 )
 from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.magnitudes import magnitude_bins
+from evoquake.model.statistics.omori import Omori
 from evoquake.model.statistics.sequences import Sequence, running_sequences, sequence_b_value, with_sequences
 from evoquake.model.statistics.windows import past_windows
 
@@ -24,7 +25,7 @@ _MOST_WINDOWS = 1500
 _FEWEST_WINDOWS = 4
 _ENOUGH_EVENTS = 50
 _MEMORY_MS = 15 * YEAR_MS
-_OMORI_C_DAYS, _OMORI_P = 0.02, 1.1
+TAIL_OMORI = Omori(c_days=0.02, p=1.1)
 # An event's aftershocks grow as 10^(α M).
 _ALPHA = 0.5
 # In fitting the rates, a past window counts for at most about this many times its hindcast.
@@ -148,15 +149,16 @@ def _omori_tails(
     Events are gathered in bands of age, so the work does not grow with their number. Time that the catalog
     does not cover is filled at the usual rate, or tails would seem to grow as the catalog does.
     """
-    ages_days = np.geomspace(_OMORI_C_DAYS, 40_000, 100)
-    edges_ms = starts_ms[:, None] - (ages_days - _OMORI_C_DAYS) * DAY_MS
+    ages_days = np.geomspace(TAIL_OMORI.c_days, 40_000, 100)
+    edges_ms = starts_ms[:, None] - (ages_days - TAIL_OMORI.c_days) * DAY_MS
     power = 10 ** (_ALPHA * (events.magnitude - events.magnitude.min(initial=10.0)))
     before = np.append(0.0, np.cumsum(power * np.asarray(kept)))
     in_band = -np.diff(before[np.searchsorted(events.time_ms, edges_ms)], axis=1)
     covered = past.history.covered_days(np.maximum(edges_ms[:, 1:], past.complete_ms), edges_ms[:, :-1])
     in_band += (np.diff(ages_days) - covered) * usual_per_day * power.sum() / max(power.size, 1)
-    years, decay = np.sqrt(ages_days[1:] * ages_days[:-1]) * DAY_MS / YEAR_MS, 1 - _OMORI_P
-    return in_band @ ((years + length_ms / YEAR_MS) ** decay - years**decay) / decay
+    # These ages include c already, and without c the law holds in any unit of time.
+    years, law = np.sqrt(ages_days[1:] * ages_days[:-1]) * DAY_MS / YEAR_MS, TAIL_OMORI._replace(c_days=0.0)
+    return in_band @ (law.tail(years + length_ms / YEAR_MS) - law.tail(years)) / (1 - law.p)
 
 
 def _fit_mean(observed: Floats, days: Floats, tails: Floats, weights: Floats) -> tuple[float, float]:

@@ -15,8 +15,10 @@ from evoquake.model.models.evolved.lattice import Lattice
 from evoquake.model.models.evolved.neighbours import Sites, Squares
 from evoquake.model.protocol import Declustering
 from evoquake.model.statistics.declustering import decluster
+from evoquake.model.statistics.omori import Omori
 
-OMORI_C_DAYS = 0.02
+# Omori's original law. Evolved terms of ``delay`` bend it.
+MAP_OMORI = Omori(c_days=0.02, p=1.0)
 # When events must be left out, the threshold rises by this much for each tenfold in age.
 _THRESHOLD_SLOPE = 0.5
 _RATE_MEMORY_DAYS = 5 * YEAR_DAYS
@@ -34,10 +36,10 @@ def thinned(events: Events, most: int) -> Events:
     """Keep at most ``most`` events, leaving out the old and small ones first."""
     if len(events) <= most:
         return events
-    merit = events.magnitude - _THRESHOLD_SLOPE * np.log10(
+    priority = events.magnitude - _THRESHOLD_SLOPE * np.log10(
         1 + (events.time_ms[-1] - events.time_ms) / YEAR_MS
     )
-    return events[np.sort(np.argsort(merit, kind="stable")[-most:])]
+    return events[np.sort(np.argsort(priority, kind="stable")[-most:])]
 
 
 def rupture_length_km(magnitude: Floats) -> Floats:
@@ -130,7 +132,7 @@ class Sources:
     @cached_property
     def omori_weight(self) -> Floats:
         """∫ dt / (t + c) over the window, for each independent event that the window would usually hold."""
-        integral = np.log1p(self.window_days / (self.age_days + OMORI_C_DAYS))
+        integral = MAP_OMORI.integral(self.age_days, self.window_days)
         return integral / (self.independent_per_day * self.window_days)
 
     @cached_property

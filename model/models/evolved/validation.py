@@ -10,7 +10,7 @@ from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.models.evolved import expression
 from evoquake.model.models.evolved.expression import Basis
 from evoquake.model.models.evolved.genome import CELL_EQUATIONS, EVENT_EQUATIONS, Genome, Term
-from evoquake.model.models.evolved.lattice import Lattice, rung_shares
+from evoquake.model.models.evolved.lattice import Lattice, scale_shares
 from evoquake.model.models.evolved.traits import TRAITS, Traits
 
 _TARGET_CELLS, _OTHER_CELLS, _POINTS = 40, 56, 1800
@@ -19,18 +19,18 @@ _EVEN_SHARE = 0.2
 
 
 class Evidence(NamedTuple):
-    """A genome's spatial gain in nats an event, and its slope and Fisher information by some terms."""
+    """A genome's spatial gain in nats an event, and its gradient and Fisher information by term."""
 
     gain: float
-    slope: Floats
+    gradient: Floats
     information: Floats
 
     @classmethod
     def total(cls, parts: Iterable[tuple[float, "Evidence"]]) -> "Evidence":
         """Add up pairs of a weight and its evidence."""
         sums: list[Any] = [0.0, 0.0, 0.0]
-        for weight, (gain, slope, information) in parts:
-            sums = [sums[0] + weight * gain, sums[1] + weight * slope, sums[2] + weight * information]
+        for weight, (gain, gradient, information) in parts:
+            sums = [sums[0] + weight * gain, sums[1] + weight * gradient, sums[2] + weight * information]
         return cls(*sums)
 
 
@@ -59,9 +59,9 @@ class ValidationWindow:
         forecast = density * lattice.area_km2 / (density @ lattice.area_km2)
         cells, sampling_weight, target_share = _sample_cells(counts, forecast)
 
-        stake = np.sqrt(target_share + sampling_weight * forecast[cells])
-        reached = lattice.gather(basis.pixels, cells, stake / density[cells])
-        importance = (sum(expression.on_rungs(guide, traits, basis)) * reached).sum(axis=0)
+        cell_weight = np.sqrt(target_share + sampling_weight * forecast[cells])
+        reached = lattice.gather(basis.pixels, cells, cell_weight / density[cells])
+        importance = (sum(expression.on_scales(guide, traits, basis)) * reached).sum(axis=0)
         # In order of place, so that each place gets its due of the sample.
         order = np.argsort(sources.sites.of[sources.points.at], kind="stable")
         picked, chance = systematic_sample(importance[order] + 1e-300, _POINTS)
@@ -91,7 +91,7 @@ class ValidationWindow:
         points, cells = basis.log_width.size, self.cells.size
         weight, log_width = expression.kernels(genome, self.traits, basis)
         # By point: each layer's kernel, then its slope by ln width, in the order of the equations.
-        mixes = (np.concatenate(rung_shares(log_width.T), axis=2) * np.tile(weight.T, 2)).transpose(1, 2, 0)
+        mixes = (np.concatenate(scale_shares(log_width.T), axis=2) * np.tile(weight.T, 2)).transpose(1, 2, 0)
         pairs = self.lattice.pairs(basis.pixels, self.cells, dtype).transpose(1, 0, 2)
         by_point = (np.ascontiguousarray(mixes, dtype) @ pairs).reshape(points, -1)
         products = dict.fromkeys([(), *(term.traits for term in terms if term.equation in EVENT_EQUATIONS)])
@@ -101,7 +101,7 @@ class ValidationWindow:
         # The steady weight scales the repeat kernel as well as the zone kernel.
         sums[:, 0] += sums[:, 1]
         parts = sums[0, 0], sums[0, 2], basis.even_per_km2 * factors[2]
-        density: Floats = parts[0] + parts[1] + parts[2] + basis.doubt_per_km2
+        density: Floats = parts[0] + parts[1] + parts[2] + basis.prior_per_km2
         by_product = dict(zip(products, sums, strict=True))
         rows = [
             by_product[names][EVENT_EQUATIONS.index(equation)]

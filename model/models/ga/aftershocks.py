@@ -9,6 +9,7 @@ from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.scenario import LAST_MAGNITUDE, MAGNITUDE_STEP
 from evoquake.model.statistics.magnitudes import gutenberg_richter
+from evoquake.model.statistics.omori import Omori
 
 # (row, column) steps to the north, south, east and west.
 _DIRECTIONS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
@@ -64,8 +65,8 @@ class EmpLaw:
     @property
     def omori_share(self) -> float:
         """Σ g(t)."""
-        t_days = np.arange(1, self.days + 1)
-        return float(((self.p - 1) / self.c_days * (1 + t_days / self.c_days) ** -self.p).sum())
+        t_days = np.arange(1.0, self.days + 1)
+        return float(Omori(self.c_days, self.p).density(t_days).sum())
 
     def mean_counts(self) -> tuple[Floats, Floats]:
         """Return each magnitude bin's mean number of aftershocks, at its middle, and the bin's chance."""

@@ -10,7 +10,7 @@ from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.times import DAY_MS
-from evoquake.model.models.etas.expectation import Descent
+from evoquake.model.models.etas.expectation import ExpectedCascade
 from evoquake.model.models.etas.placement import move_chances
 from evoquake.model.models.etas.process import Process
 from evoquake.model.statistics import counts
@@ -23,13 +23,13 @@ from evoquake.model.statistics.sequences import MEMORY_DAYS
 _AFTERSHOCK_ATTRACTION = 0.1
 
 
-class SettledForecast(NamedTuple):
+class CachedForecast(NamedTuple):
     """For windows of one length and lead: the background's and the old parents' layers, as of the fit.
 
     ``dispersion`` is v, in variance = mean + v · mean², from the scatter of past counts about hindcasts.
     """
 
-    descent: Descent
+    cascade: ExpectedCascade
     background: Floats
     old: Floats
     old_direct: float
@@ -37,19 +37,19 @@ class SettledForecast(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Settled:
+class CachedBackground:
     """A process, and the past that it was fitted to."""
 
     past: LearningSet
     process: Process
-    _forecasts: dict[tuple[int, int], SettledForecast] = field(default_factory=dict, compare=False)
+    _forecasts: dict[tuple[int, int], CachedForecast] = field(default_factory=dict, compare=False)
 
     @cached_property
     def old(self) -> Events:
         """The parents that are too old to belong to a sequence."""
         return self.process.parents.between(-np.inf, self.process.now_ms - MEMORY_DAYS * DAY_MS)
 
-    def forecast_of(self, past: LearningSet) -> SettledForecast:
+    def forecast_of(self, past: LearningSet) -> CachedForecast:
         """Return what serves the window of a past, which may reach later than the fit's."""
         key = past.scenario.start_ms - past.history.end_ms, past.scenario.end_ms - past.scenario.start_ms
         if key not in self._forecasts:
@@ -62,31 +62,33 @@ class Settled:
         direct = replace(self.process, parents=self.old).direct(scenario.start_ms, scenario.end_ms)
         return known.background + known.old * (direct.weight.sum() / max(known.old_direct, 1e-300))
 
-    def _worked_out(self, lead_ms: int, length_ms: int) -> SettledForecast:
+    def _worked_out(self, lead_ms: int, length_ms: int) -> CachedForecast:
         past, process, grid = self.past, self.process, self.past.scenario.region
-        descent = Descent(process.law, lead_ms / DAY_MS, (lead_ms + length_ms) / DAY_MS)
-        steady = descent.spread(process.background, descent.of_background())
-        chances = move_chances(np.tile(descent.widening_km, process.background.lon.size))
+        cascade = ExpectedCascade(process.law, lead_ms / DAY_MS, (lead_ms + length_ms) / DAY_MS)
+        steady = cascade.spread(process.background, cascade.of_background())
+        chances = move_chances(np.tile(cascade.widening_km, process.background.lon.size))
         background = [
             in_cells(merged(process.background), grid) * length_ms / DAY_MS,
             *(_in_cells(merged(steady._replace(weight=steady.weight * chance)), grid) for chance in chances),
         ]
         old, start_ms = replace(process, parents=self.old), process.now_ms + lead_ms
         windows, observed = counts.counted_windows(past, past.scenario.select(past.nearby), length_ms)
-        hindcasts = windows.covered * process.hindcasts(descent, past.region_box, windows.start_ms - lead_ms)
-        return SettledForecast(
-            descent,
+        hindcasts = windows.covered * process.hindcasts(cascade, past.region_box, windows.start_ms - lead_ms)
+        return CachedForecast(
+            cascade,
             np.array(background),
-            triggered_layers(old, descent, grid, start_ms, start_ms + length_ms),
+            triggered_layers(old, cascade, grid, start_ms, start_ms + length_ms),
             float(old.direct(start_ms, start_ms + length_ms).weight.sum()),
             _dispersion(observed, hindcasts),
         )
 
 
-def triggered_layers(process: Process, descent: Descent, grid: Grid, start_ms: int, end_ms: int) -> Floats:
+def triggered_layers(
+    process: Process, cascade: ExpectedCascade, grid: Grid, start_ms: int, end_ms: int
+) -> Floats:
     """Return, by cell, how much the parents attract aftershocks, then their own that make each move."""
     attraction = _AFTERSHOCK_ATTRACTION * _in_cells(merged(process.direct(start_ms, end_ms)), grid)
-    kernels = merged(process.triggered(descent))
+    kernels = merged(process.triggered(cascade))
     moving = (kernels._replace(weight=kernels.weight * chance) for chance in move_chances(kernels.width_km))
     return np.array([attraction, *(_in_cells(each, grid) for each in moving)])
 
@@ -99,3 +101,6 @@ def _dispersion(observed: Floats, hindcasts: Floats) -> float:
 
 def _in_cells(kernels: Kernels, grid: Grid) -> Floats:
     return in_cells(Kernels(*(column[kernels.weight > 0] for column in kernels)), grid)
+
+
+Settled = CachedBackground  # The released name.
