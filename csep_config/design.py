@@ -25,7 +25,8 @@ class Design(Settings):
     """Regions × windows × models × factors × repeats, and how the runs are compared.
 
     ``score`` is what the statistics compare, ``baseline`` the model that they compare with, and
-    ``reference`` the model that information gain is measured over.
+    ``reference`` the model that information gain is measured over. The harness checks ``tests`` against its
+    table of tests, before it reads a catalog.
     """
 
     description: str = ""
@@ -44,7 +45,7 @@ class Design(Settings):
     baseline: str = "uniform"
     reference: str = "uniform"
     ties: Literal["middle", "end"] = "middle"
-    tests: list[Literal["N", "NBN", "L", "CL", "S", "M"]] = Field(default=[])
+    tests: list[StrictStr] = Field(default=[])
     simulations: StrictInt = Field(default=1000, ge=1, le=1_000_000)
     published: Literal["paper-2014", "paper-2016"] | None = None
 

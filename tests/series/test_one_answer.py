@@ -41,7 +41,9 @@ def test_windows_that_evaluate_refuses_are_not_scored(m4, tmp_path):
 
 def test_the_chance_of_integer_rates_is_that_of_the_rounded_total(tmp_path):
     span = {"start": "2010-01-01", "end": "2010-01-02", "every": "1d"}
-    record = evoquake.series("demo", "139,141,35,37,0.5", model="evolved", rates="integer", out=tmp_path, **span)
+    record = evoquake.series(
+        "demo", "139,141,35,37,0.5", model="evolved", rates="integer", out=tmp_path, **span
+    )
     forecast = record.forecast("2010-01-01", "evolved")
     assert forecast.details["mean_count"] < 1 < record.table.lower[0]
     assert record.table.chance[0] == pytest.approx(evoquake.chance(forecast, 4)["evolved"].probability)

@@ -2,7 +2,6 @@
 
 import re
 from datetime import timedelta
-from typing import Any
 
 from evoquake.harness.report.wording import (
     INTEGER_RATES,
@@ -17,9 +16,8 @@ from evoquake.harness.report.wording import (
     provisional_text,
     window_text,
 )
+from evoquake.harness.scoring.results import Json
 from evoquake.model.domain.times import to_utc
-
-Json = dict[str, Any]
 
 RECORD_NOTE = (
     "Each was forecast from earlier earthquakes only. Places scores the map: at 2×, it made each "

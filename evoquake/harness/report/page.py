@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
 
 from evoquake.harness.report import ahead, charts, maps, summary, tables, wording
 from evoquake.harness.report.figures import Drawing, draw_all, render
 from evoquake.harness.scoring.evaluation import Evaluation
+from evoquake.harness.scoring.results import Json
 from evoquake.harness.scoring.table import TESTS
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.forecast import Forecast
-
-Json = dict[str, Any]
 
 
 def render_report(subject: Evaluation | Sequence[Forecast], manifest: Json, jobs: int | None = 1) -> str:

@@ -140,12 +140,15 @@ def _consistency(name: str, scores: Scores) -> list[str]:
         for test in of_kind("consistency")
         if test in scores.tests
     }
+    speakers: dict[str, str] = {}
+    for test in (test for test in verdicts if TESTS[test].subject):
+        speakers.setdefault(TESTS[test].subject, test)
     passed, failed = (
-        [TESTS[test].subject for test in verdicts if verdicts[test] == outcome and TESTS[test].subject]
+        [subject for subject, test in speakers.items() if verdicts[test] == outcome]
         for outcome in ("pass", "fail")
     )
     opening = f"{name} expected {count_text(scores.expected)} events"
-    others = (test for test in verdicts if not (TESTS[test].subject or TESTS[test].is_of_number))
+    others = (test for test in verdicts if test not in speakers.values() and not TESTS[test].is_of_number)
     joint = [test for test in others if verdicts[test] == "fail"]
     rejected = (
         f"fails the {listed(joint)} test{'s' * (len(joint) > 1)}, of {joint and TESTS[joint[-1]].judges}"

@@ -1,4 +1,4 @@
-"""pyCSEP's tests for simulated catalogs (Savran et al., 2020), guarded against false passes."""
+"""pyCSEP's tests for simulated catalogs (Savran et al., 2020), and notices of their limits."""
 
 import copy
 import io
@@ -9,9 +9,7 @@ from dataclasses import replace
 import numpy as np
 from csep.models import EvaluationResult
 
-from evoquake.harness.scoring.consistency import why_undecided
 from evoquake.harness.scoring.observation import Observation
-from evoquake.harness.scoring.results import Undefined
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.simulated import SimulatedCatalogs
@@ -35,19 +33,15 @@ def tell_of_limits(mean: Forecast, observation: Observation) -> None:
 
 
 def catalog_test(
-    name: str, test: Callable[..., EvaluationResult], mean: Forecast, observation: Observation, subject: str
+    test: Callable[..., EvaluationResult], mean: Forecast, observation: Observation
 ) -> EvaluationResult:
-    """Run one of pyCSEP's tests on the catalogs behind a forecast, unless the events cannot decide it.
+    """Run one of pyCSEP's tests on the catalogs behind a forecast.
 
     It compares a statistic of the observed events with that of every simulated catalog. Its quantiles are
     the shares of catalogs whose statistic is at least, and at most, the observed one.
     """
-    name, given = f"Catalog {name}-Test", mean.catalogs
+    given = mean.catalogs
     assert given is not None
-    if subject != "number" and (reason := why_undecided(subject, mean, observation)):
-        return Undefined(name, reason)
-    if subject not in ("number", "magnitudes") and not mean.spatial_counts()[observation.cells].any():
-        return Undefined(name, "no simulated event fell in the cell of any target event")
     # pyCSEP takes all magnitude bins to be as wide as the first, so it is given the bins' numbers.
     numbered = Forecast(mean.data, mean.region, np.arange(float(mean.num_mag_bins)), name=mean.name)
 

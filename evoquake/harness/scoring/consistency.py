@@ -1,4 +1,4 @@
-"""CSEP's consistency tests for gridded forecasts, without pyCSEP's false passes, NaNs and broken ties."""
+"""CSEP's consistency tests for gridded forecasts, without pyCSEP's NaNs and broken ties."""
 
 import numpy as np
 from csep.core import binomial_evaluations
@@ -6,25 +6,12 @@ from csep.models import EvaluationResult
 
 from evoquake.harness.scoring.likelihood import log_likelihood, simulated_log_likelihoods
 from evoquake.harness.scoring.observation import Observation
-from evoquake.harness.scoring.results import NO_EVENTS, Undefined, decided
+from evoquake.harness.scoring.results import Undefined, decided
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.forecast import Forecast
 
 # In nats an event: log-likelihoods this close are tied. Rates in single precision differ by as much.
 _TIE = 1e-7
-# For a test of one subject: the axis of the rates that it sums over, and what is left.
-_SUMMED = {"places": (1, "cell"), "magnitudes": (0, "magnitude bin")}
-
-
-def why_undecided(subject: str, forecast: Forecast, observation: Observation) -> str | None:
-    """Return why the events cannot test more than the number: there are none, or they had no choice."""
-    if len(observation) == 0:
-        return NO_EVENTS
-    if subject not in _SUMMED:
-        return None
-    axis, unit = _SUMMED[subject]
-    tested = np.ones(forecast.data.shape, bool) if forecast.tested_bins is None else forecast.tested_bins
-    return f"the forecast has one {unit}" if tested.any(axis).sum() == 1 else None
 
 
 def negative_binomial_test(
@@ -52,12 +39,9 @@ def simulated_test(
     The quantile is the share of catalogs simulated from the forecast whose Poisson log-likelihood is at most
     the observed one. All but L fix the number of events; S sums over magnitudes, and M over cells.
     """
-    name, subject = f"Poisson {test}-Test", {"S": "places", "M": "magnitudes"}.get(test, "")
-    if reason := why_undecided(subject, forecast, observation):
-        return Undefined(name, reason)
-    rates, counts = forecast.data, observation.counts(forecast)
-    if subject:
-        axis = _SUMMED[subject][0]
+    name, rates, counts = f"Poisson {test}-Test", forecast.data, observation.counts(forecast)
+    if test in ("S", "M"):
+        axis = 1 if test == "S" else 0
         rates, counts = rates.sum(axis) * (len(observation) / rates.sum()), counts.sum(axis)
     result = likelihood_test(name, rates, counts, simulations, seed, fixed_number=test != "L")
     result.sim_name, result.min_mw = forecast.name, forecast.min_magnitude

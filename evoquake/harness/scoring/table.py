@@ -11,7 +11,7 @@ from csep.models import EvaluationResult
 from evoquake.harness.scoring import alarms, comparison, consistency, results
 from evoquake.harness.scoring.catalog_tests import catalog_test
 from evoquake.harness.scoring.observation import Observation
-from evoquake.harness.scoring.results import BOTH, LOWER, UPPER, Json, Undefined
+from evoquake.harness.scoring.results import BOTH, LOWER, NO_EVENTS, UPPER, Json, Undefined
 from evoquake.harness.scoring.trial import Trial
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.errors import unknown
@@ -42,7 +42,8 @@ class Test:
     tails, catalog_tails
         Which values of the statistic fail: for rates, and for simulated catalogs.
     subject
-        The one thing that it speaks for in the closing sentences. Other tests are named there if they fail.
+        ``number``, ``places`` or ``magnitudes``, if it tests that alone. In the closing sentences the first
+        test of a subject speaks for it, and other tests are named if they fail.
     pooled
         Whether a series runs it on the sum of its windows.
     describe, keys
@@ -71,14 +72,31 @@ class Test:
 
     def run(self, case: Case) -> EvaluationResult | None:
         """Return the result, which carries its ``tails``; None if the test is not for such a forecast."""
-        if self.kind == "consistency" and case.forecast.catalogs is not None:
-            run, tails = self.on_catalogs, self.catalog_tails
-            result = run and catalog_test(self.name, run, case.forecast, case.observation, self.subject)
-        else:
-            result, tails = self.on_rates and self.on_rates(case), self.tails
-        if result is not None:
-            result.tails = tails
+        of_catalogs = self.kind == "consistency" and case.forecast.catalogs is not None
+        if (run := self.on_catalogs if of_catalogs else self.on_rates) is None:
+            return None
+        name = f"{'Catalog' if of_catalogs else 'Poisson'} {self.name}-Test"
+        if reason := self._why_undecided(case.forecast, case.observation):
+            return Undefined(name, reason)
+        result = catalog_test(run, case.forecast, case.observation) if of_catalogs else run(case)
+        result.tails = self.catalog_tails if of_catalogs else self.tails
         return result
+
+    def _why_undecided(self, forecast: Forecast, observation: Observation) -> str | None:
+        """Guard every consistency test against a pass that the events could not have refused."""
+        if self.kind != "consistency" or self.is_of_number:
+            return None
+        if len(observation) == 0:
+            return NO_EVENTS
+        is_reached = forecast.catalogs is None or forecast.spatial_counts()[observation.cells].any()
+        if not is_reached and self.subject != "magnitudes":
+            return "no simulated event fell in the cell of any target event"
+        bins = np.ones(forecast.data.shape, bool) if forecast.tested_bins is None else forecast.tested_bins
+        if self.subject == "places" and bins.any(axis=1).sum() == 1:
+            return "the forecast has one cell"
+        if self.subject == "magnitudes" and bins.any(axis=0).sum() == 1:
+            return "the forecast has one magnitude bin"
+        return None
 
     def columns(self, of_catalogs: bool = False) -> list[str]:
         """Return the names of a consistency test's quantiles in a table of numbers."""
