@@ -172,20 +172,24 @@ def read_tuned(file: str | Path | None) -> dict[str, datetime]:
     return dict.fromkeys(read_settings(path), to_utc(said[1])) if said else {}
 
 
-def warn_if_fitted_on(models: Iterable[NamedModel], start: datetime, tuned: Mapping[str, datetime]) -> None:
-    """Give notice of each model whose defaults or tuned settings have seen events from ``start`` on."""
+def fitted_on(named: NamedModel, start: datetime, tuned: Mapping[str, datetime]) -> list[str]:
+    """Return a warning if a model's defaults, or its tuned settings, have seen events from ``start`` on."""
     ends = {name.rpartition(":")[2].lower().replace("_", "-"): end for name, end in tuned.items()}
-    for named in models:
-        seen = {
-            "defaults": window(named.fitted_before)[0] if named.fitted_before else None,
-            "tuned settings": ends.get(named.label.lower().replace("_", "-")),
-        }
-        for what, end in seen.items():
-            if end and start < end:
-                notice(
-                    f"The {what} of {named.label} were fitted on events up to {label(end)}, after this "
-                    "window starts, so its scores here may flatter it. Judge it on later windows."
-                )
+    seen = {
+        "defaults": window(named.fitted_before)[0] if named.fitted_before else None,
+        "tuned settings": ends.get(named.label.lower().replace("_", "-")),
+    }
+    return [
+        f"The {what} of {named.label} were fitted on events up to {label(end)}, after this "
+        "window starts, so its scores here may flatter it. Judge it on later windows."
+        for what, end in seen.items()
+        if end and start < end
+    ]
+
+
+def warn_if_fitted_on(models: Iterable[NamedModel], start: datetime, tuned: Mapping[str, datetime]) -> None:
+    for warning in (each for named in models for each in fitted_on(named, start, tuned)):
+        notice(warning)
 
 
 def _preset(name: str) -> tuple[str, dict[str, Any]]:

@@ -5,11 +5,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from csep.core.catalogs import AbstractBaseCatalog, CSEPCatalog
+from csep.core.catalogs import CSEPCatalog
 
 from evoquake.adapters.catalogs.loading.sources import load_catalog
 from evoquake.adapters.catalogs.options import CatalogOptions
-from evoquake.model.domain.events import Events
 from evoquake.model.errors import InputError, unknown
 
 Paths = str | Path | Sequence[str | Path]
@@ -72,7 +71,3 @@ def read_catalog(paths: Paths, **options: Any) -> CSEPCatalog:
     if not named:
         raise InputError("There is no catalog to read. Give at least one path.")
     return load_catalog(named, CatalogOptions(**options)).to_catalog()
-
-
-def events_of(catalog: CSEPCatalog | Paths) -> Events:
-    return Events.of(catalog if isinstance(catalog, AbstractBaseCatalog) else read_catalog(catalog))

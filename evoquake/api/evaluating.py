@@ -1,52 +1,37 @@
 """Testing, reading and writing forecasts from Python."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
-from csep.core.catalogs import AbstractBaseCatalog, CSEPCatalog
+from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
 from evoquake.adapters import forecasts as forecast_files
-from evoquake.adapters.catalogs.loading.loaded import SIMULATED_ID, LoadedCatalog
-from evoquake.adapters.catalogs.options import AS_DETECTED
 from evoquake.api.catalogs import Paths
-from evoquake.harness.runs.evaluating import EvaluateRequest, find_catalog, open_trial, tell_of_simulated
+from evoquake.api.keywords import with_keywords
+from evoquake.harness.options import EVALUATING, EVALUATING_HELP, Options
+from evoquake.harness.report.evaluation import Evaluation
+from evoquake.harness.runs.evaluating import open_trial
 from evoquake.harness.runs.stored import Stored, read_file, read_stored
-from evoquake.harness.scoring.alarms import Ties
-from evoquake.harness.scoring.entrants import Entrant, Entrants, Terms
-from evoquake.harness.scoring.evaluation import Evaluation, score, with_comparisons
-from evoquake.harness.scoring.trial import TrialOptions
-from evoquake.model.domain.events import Events
+from evoquake.harness.scoring.entrants import Entrant
+from evoquake.harness.scoring.evaluation import evaluate_all
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.simulated import SimulatedCatalogs
-from evoquake.model.domain.times import window
-from evoquake.model.errors import InputError, collect_notices, notice
+from evoquake.model.errors import collect_notices, notice
 
 Given: TypeAlias = GriddedForecast | CatalogForecast | str | Path
 
 
+@with_keywords(EVALUATING, **EVALUATING_HELP)
 def evaluate(
     forecasts: Given | Sequence[Given] | Mapping[str, Given],
     catalog: CSEPCatalog | Paths | None = None,
     *,
-    year: int | None = None,
-    start: str | date | None = None,
-    end: str | date | None = None,
     reference: Given | None = None,
-    max_depth_km: float | None = None,
-    forecast_unit: float | None = None,
-    common_cells: bool = False,
-    region: Any = None,
-    min_mag: float | None = None,
-    provisional: bool = True,
-    simulations: int = 1000,
-    seed: int = 0,
-    ties: Ties = "middle",
+    **options: Any,
 ) -> Evaluation:
     """Test forecasts on one grid against a catalog, and compare each pair. No argument is changed.
 
@@ -67,30 +52,8 @@ def evaluate(
         A dict's keys name its forecasts.
     catalog : CSEPCatalog, path or list of paths, optional
         The observed events. It must cover the window. By default the run's own if it does, else a download.
-    year : int, optional
-        The window, as a UTC calendar year.
-    start, end : str, date or datetime, optional
-        The window [start, end), in UTC. By default the forecasts' own.
     reference : GriddedForecast or path, optional
         Its rates weight τ in the Molchan diagram and ASS. It is tested too.
-    max_depth_km : float, optional
-        The greatest target depth, in km. By default the forecasts' own.
-    forecast_unit : float, optional
-        The years that the rates stand for. They are then rescaled to the window.
-    common_cells : bool
-        Test only the cells and bins that no forecast masks or lacks.
-    region : str, path or pyCSEP region, optional
-        The cells in which simulated catalogs are counted. By default their own, or a gridded forecast's.
-    min_mag : float, optional
-        Where their bins of 0.1 start, with the same default.
-    provisional : bool
-        Whether JMA's provisional daily lists may be used.
-    simulations : int
-        The catalogs simulated for each of L, CL, S, M and R.
-    seed : int
-        Seeds those simulations.
-    ties : {"middle", "end"}
-        Where cells of equal rate stand in their range of τ.
 
     Returns
     -------
@@ -103,26 +66,11 @@ def evaluate(
     >>> results.models["uniform"].tests["ASS"].observed_statistic
     0.5
     """
-    first, last = (None, None) if year is start is end is None else window(year, start, end)
-    terms = Terms(first, last, max_depth_km, forecast_unit, common_cells, region, min_mag)
-    request = EvaluateRequest(
-        (), terms=terms, options=TrialOptions(simulations, seed, ties), provisional=provisional
-    )
     with collect_notices() as notices:
-        given, weights, stored = given_forecasts(forecasts, reference)
-        entrants = Entrants.of(given, weights, terms)
-        if isinstance(catalog, AbstractBaseCatalog):
-            found = _loaded(catalog), AS_DETECTED
-        else:
-            named = [catalog] if isinstance(catalog, str | Path) else list(catalog or ())
-            if catalog is not None and not (named and all(map(_is_path, named))):
-                raise InputError(
-                    "There is no catalog to read. Give one pyCSEP catalog, or at least one path."
-                )
-            found = find_catalog(replace(request, catalogs=named), stored, entrants)
-        trial, manifest = open_trial(request, entrants, *found)
-        evaluation = with_comparisons([score(each, trial) for each in entrants.forecasts], trial)
-    return replace(evaluation, manifest=manifest | {"notices": sorted(notices)})
+        given = given_forecasts(forecasts, reference)
+        ready, trial, manifest = open_trial(*given, Options(catalog=catalog, **options))
+        evaluation = evaluate_all(ready, trial)
+    return Evaluation.of(evaluation, manifest | {"notices": sorted(notices)})
 
 
 def read_forecast(path: str | Path) -> GriddedForecast | CatalogForecast:
@@ -188,7 +136,6 @@ def given_forecasts(
         names = [getattr(each, "name", None) or f"forecast {n}" for n, each in enumerate(listed, 1)]
     keyed = isinstance(forecasts, Mapping)
     stored = [] if keyed else read_stored([Path(each) for each in listed if _is_path(each)])
-    tell_of_simulated(stored)
     objects = [
         _named(name, each) for name, each in zip(names, listed, strict=True) if keyed or not _is_path(each)
     ]
@@ -218,12 +165,3 @@ def _named(name: str, given: Given) -> Entrant:
             "window. If it was scaled to another, set its start_time and end_time to that."
         )
     return copy
-
-
-def _loaded(catalog: CSEPCatalog) -> LoadedCatalog:
-    events = Events.of(catalog)
-    simulated = len(events) > 0 and bool(
-        np.char.startswith(catalog.get_event_ids()[:1].astype("S"), SIMULATED_ID)
-    )
-    source = str(catalog.name or "a catalog given in Python")
-    return LoadedCatalog(events, source, simulated=simulated, record={"files": []})

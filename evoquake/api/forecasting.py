@@ -1,6 +1,7 @@
 """Forecasting from Python."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -9,15 +10,18 @@ from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import GriddedForecast
 from csep.core.regions import CartesianGrid2D
 
-from evoquake.api.catalogs import Paths, events_of
-from evoquake.csep_config.models import NamedModel, load_model
+from evoquake.api.catalogs import Paths
+from evoquake.api.keywords import with_keywords
+from evoquake.csep_config.models import NamedModel, load_models
 from evoquake.csep_config.regions import load_region
+from evoquake.harness.forecaster import Forecaster, catalog_of, need_of, scenario_of, settings_by_model
+from evoquake.harness.options import Options
 from evoquake.model.domain import times
-from evoquake.model.domain.scenario import Rates, Scenario
 from evoquake.model.errors import InputError, ModelError
 from evoquake.model.fitted import FittedModel
 from evoquake.model.protocol import Model
-from evoquake.model.run import fit_model
+
+_KEYWORDS = "targets window catalog seed settings_file"
 
 
 def region(name_or_box_or_file: str | Path | CartesianGrid2D) -> CartesianGrid2D:
@@ -75,19 +79,15 @@ def window(
     return times.window(year, start, end)
 
 
+@with_keywords(_KEYWORDS)
 def fit(
     catalog: CSEPCatalog | Paths,
-    region: str | Path | CartesianGrid2D,
+    region: str | Path | CartesianGrid2D | None = None,
     year: int | None = None,
     *,
-    start: str | date | None = None,
-    end: str | date | None = None,
     model: str | Model = "evolved",
     settings: Mapping[str, Any] | None = None,
-    min_mag: float = 4.0,
-    max_depth_km: float = 100.0,
-    rates: Rates = "continuous",
-    seed: int = 0,
+    **options: Any,
 ) -> FittedModel:
     """Fit a model to the events before a window, to forecast that window or simulate it.
 
@@ -95,7 +95,7 @@ def fit(
 
     Parameters
     ----------
-    catalog, region, year, start, end, model, settings, min_mag, max_depth_km, rates, seed
+    catalog, region, year, model, settings
         As for `forecast`.
 
     Returns
@@ -110,34 +110,33 @@ def fit(
     >>> bool(abs(sum(counts) / 200 / fitted.predict().event_count - 1) < 0.1)
     True
     """
-    scenario = Scenario(load_region(region), *times.window(year, start, end), min_mag, max_depth_km, rates)
-    if isinstance(model, type) or (settings and not isinstance(model, str)):
+    asked = Options(catalog=() if catalog is None else catalog, region=region, year=year, **options)
+    if isinstance(model, str):
+        (named,) = load_models([model], settings_by_model(replace(asked, settings={model: settings or {}})))
+    elif isinstance(model, type) or settings or asked.settings_file:
         raise InputError(
             "Give a model either by name, with settings, or as an object that is already set up."
         )
-    named = (
-        load_model(model, settings) if isinstance(model, str) else NamedModel(type(model).__name__, model, {})
-    )
+    else:
+        named = NamedModel(type(model).__name__, model, {})
+    scenario = scenario_of(asked)
+    forecaster = Forecaster.of(catalog_of(asked, need_of([named], scenario)), [named], asked)
     try:
-        return fit_model(named.model, named.label, events_of(catalog), scenario, seed)
+        return forecaster.fit(named, scenario, asked.seed)
     except ModelError as error:
         failure = error.__cause__ or error
     raise failure  # A Python caller gets the model's own exception, with its traceback.
 
 
+@with_keywords(_KEYWORDS)
 def forecast(
     catalog: CSEPCatalog | Paths,
-    region: str | Path | CartesianGrid2D,
+    region: str | Path | CartesianGrid2D | None = None,
     year: int | None = None,
     *,
-    start: str | date | None = None,
-    end: str | date | None = None,
     model: str | Model = "evolved",
     settings: Mapping[str, Any] | None = None,
-    min_mag: float = 4.0,
-    max_depth_km: float = 100.0,
-    rates: Rates = "continuous",
-    seed: int = 0,
+    **options: Any,
 ) -> GriddedForecast:
     """Forecast the number of earthquakes in a window, by cell and magnitude, from the events before it.
 
@@ -150,37 +149,23 @@ def forecast(
     catalog : CSEPCatalog, path or list of paths
         Earthquakes, in any format that `read_catalog` reads. ``"demo"`` is the simulated demo catalog.
     region : str, path or CartesianGrid2D
-        Anything that `region` takes.
+        Anything that `region` takes. A ``template`` makes it needless.
     year : int, optional
         A calendar year of UTC. Give it, or ``start`` and ``end``.
-    start, end : str or datetime, optional
-        The window [start, end). A time with no offset is UTC.
     model : str or object
         A built-in name, ``"package.module:Class"``, or an object with ``fit(catalog, scenario, rng)``.
     settings : dict, optional
         Changes to a named model's defaults.
-    min_mag : float
-        The smallest target magnitude, and the lower edge of the first bin.
-    max_depth_km : float
-        The deepest target, in km.
-    rates : {"continuous", "integer"}
-        ``"integer"`` rounds each cell's total up to a whole number of at least 1, as the 2014 paper did.
-    seed : int
-        The same seed gives the same forecast.
 
     Returns
     -------
     csep.core.forecasts.GriddedForecast
-        ``data`` holds λ, and ``event_count`` its sum. ``count_variance`` is the variance of the number of
-        events, or None for Poisson, and ``details`` holds what the model learned.
+        ``data`` holds λ, and ``event_count`` its sum. ``count`` is the distribution of the number of
+        events, and ``details`` holds what the model learned.
 
     Examples
     --------
     >>> forecast("demo", "kanto", 2010, model="ri").data.shape
     (2025, 51)
     """
-    fitted = fit(
-        catalog, region, year, start=start, end=end, model=model, settings=settings, min_mag=min_mag,
-        max_depth_km=max_depth_km, rates=rates, seed=seed,
-    )  # fmt: skip
-    return fitted.predict()
+    return fit(catalog, region, year, model=model, settings=settings, **options).predict()

@@ -10,7 +10,7 @@ from evoquake.harness.options import declared
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def with_keywords(names: str) -> Callable[[Function], Function]:
+def with_keywords(names: str, **helps: str) -> Callable[[Function], Function]:
     """Spell out a function's ``**options`` as some shared options, in its signature and its docstring."""
 
     def decorate(function: Function) -> Function:
@@ -27,7 +27,9 @@ def with_keywords(names: str) -> Callable[[Function], Function]:
             signature.bind(*arguments, **keywords)
             return function(*arguments, **keywords)
 
-        entries = "".join(f"{each.name}\n    {each.metadata['flag'].help}\n" for each in options)
+        entries = "".join(
+            f"{each.name}\n    {helps.get(each.name, each.metadata['flag'].help)}\n" for each in options
+        )
         with_options.__doc__ = inspect.cleandoc(function.__doc__ or "").replace(
             "\nReturns\n", f"{entries}\nReturns\n"
         )

@@ -36,13 +36,11 @@ def chance(
     if (near is None) != (within is None):
         raise InputError("--near and --within go together. Leave out both for the whole region.")
     from evoquake.harness.chances import chances, circle_of, tell_of_runs
-    from evoquake.harness.runs.evaluating import tell_of_simulated
     from evoquake.harness.runs.stored import read_stored
 
     circle = circle_of(point, within)
     with collect_notices() as notices:
         stored = read_stored(forecasts)
-        tell_of_simulated(stored)
         tell_of_runs(stored)
         asked = [each.forecast for each in stored]
         answers = chances(asked, min_mag, circle)

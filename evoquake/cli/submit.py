@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from evoquake.adapters.files import sha256
 from evoquake.cli.console import progress_bar
+from evoquake.harness.options import Options
 
 
 def submit(
@@ -32,10 +33,11 @@ def submit(
         folder = run if run.name not in ("", "..") else run.resolve()
         out = folder.parent / f"{folder.name}.tar.gz"
     with progress_bar() as progress:
-        from evoquake.harness.submission.bundle import SubmitRequest, write_submission
+        from evoquake.harness.submission.bundle import write_submission
 
-        request = SubmitRequest(run, model or (), author, catalog or (), not no_catalog)
-        record = write_submission(request, out, progress)
+        record = write_submission(
+            run, Options(model=model, catalog=catalog), author, not no_catalog, out, progress
+        )
     for name, entry in record["models"].items():
         typer.echo(f"{name}: valid, and expects {entry['expected']:.4g} events")
     typer.echo(f"Wrote {out}\nSHA-256 {sha256(out)}")

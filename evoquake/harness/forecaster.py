@@ -18,9 +18,9 @@ from evoquake.csep_config.classes import Window, limits
 from evoquake.csep_config.models import (
     NamedModel,
     SettingsByModel,
+    fitted_on,
     parse_settings,
     read_tuned,
-    warn_if_fitted_on,
 )
 from evoquake.csep_config.regions import load_region
 from evoquake.harness.options import Options
@@ -65,6 +65,11 @@ class Forecaster:
             read_tuned(options.settings_file),
         )
 
+    @property
+    def until(self) -> datetime | None:
+        """The moment at which the catalog is known to end."""
+        return LoadedCatalog(self.events, "").until
+
     def history(self, scenario: Scenario) -> History:
         """Return the past of a window, or refuse a catalog that cannot serve it. The last answer is kept."""
         if not (self._latest and self._latest[0] is scenario):
@@ -80,7 +85,8 @@ class Forecaster:
         self, named: NamedModel, scenario: Scenario, seed: int, earlier: Updatable | None = None
     ) -> FittedModel:
         """Fit a model for a window, or update an ``earlier`` fit of it. Neither can see the window."""
-        warn_if_fitted_on([named], scenario.start, self.tuned)
+        for warning in fitted_on(named, scenario.start, self.tuned):
+            notice(warning)
         model: Model = named.model
         if earlier is not None:
             model = SimpleNamespace(fit=lambda catalog, window, _: earlier.update(catalog, window))

@@ -16,6 +16,14 @@ from evoquake.csep_config.classes import ForecastClass, load_class
 from evoquake.model.domain.times import label, to_utc, window
 from evoquake.model.errors import InputError
 
+# What an evaluation takes. Its forecasts state their own targets, so three options mean less there.
+EVALUATING = "window catalog files region min_mag max_depth_km seed tests"
+EVALUATING_HELP = {
+    "region": "The cells in which simulated catalogs are counted; by default their own, or a grid's.",
+    "min_mag": "Where the magnitude bins of simulated catalogs start, with the same default.",
+    "max_depth_km": "The greatest target depth in km; by default the forecasts' own.",
+}
+
 
 class Flag(NamedTuple):
     """How an option is typed on the command line. A switch that starts with ``--no-`` turns it off."""

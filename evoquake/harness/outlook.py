@@ -1,24 +1,24 @@
 """What untested forecasts expect, and how their models did in the windows before."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any
 
-from evoquake.csep_config.models import NamedModel, warn_if_fitted_on
+from evoquake.csep_config.models import NamedModel, fitted_on
+from evoquake.harness.forecaster import Forecaster
+from evoquake.harness.options import Options
 from evoquake.harness.parallel import forked_map
-from evoquake.harness.scoring.likelihood import spatial_gain
-from evoquake.harness.scoring.trial import why_untestable
+from evoquake.harness.scoring.evaluation import score
+from evoquake.harness.scoring.trial import Trial, TrialOptions, why_untestable
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, iso, months_after
 from evoquake.model.errors import InputError, collect_notices
 from evoquake.model.progress import Progress, silent
-from evoquake.model.run import run_model
 from evoquake.model.statistics.chance import answers_for, chance
-from evoquake.model.statistics.counts import CountDistribution
 
 LARGE_MAGNITUDES: tuple[float, ...] = (5, 6, 7)
 RECORD_WINDOWS = 3
@@ -30,22 +30,18 @@ Json = dict[str, Any]
 
 def outlook(
     forecasts: Sequence[Forecast],
-    events: Events,
+    forecaster: Forecaster,
     scenario: Scenario,
-    *,
-    rerun: Sequence[NamedModel] = (),
-    tuned: Mapping[str, datetime] | None = None,
-    until: datetime | None = None,
-    seed: int = 0,
-    jobs: int | None = 1,
+    rerun: Sequence[NamedModel],
+    options: Options,
     progress: Progress = silent,
 ) -> Json:
     """Return a manifest's ``outlook``: each forecast's range and chances, and the counts of earlier windows.
 
     Each model of ``rerun`` also gets a ``record``. It forecasts each of the last three windows that the
-    catalog covers, from the events before that window. ``tuned`` is where each model's tuning ended, and
-    ``until`` the catalog's end, where that is known. With ``rerun``, a window under way gets ``so_far``.
+    catalog covers, from the events before that window. With ``rerun``, a window under way gets ``so_far``.
     """
+    events, until = forecaster.events, forecaster.until
     with collect_notices(show=False):
         earlier = islice(_earlier_windows(scenario, events, until), _PAST_WINDOWS)
         past = [window for window in earlier if not why_untestable(events, window)][::-1]
@@ -54,10 +50,10 @@ def outlook(
     }
 
     def record(named: NamedModel) -> list[Json]:
-        rows = (_hindcast(named, events, window, seed, tuned or {}) for window in past[-RECORD_WINDOWS:])
+        rows = (_hindcast(named, forecaster, window, options.seed) for window in past[-RECORD_WINDOWS:])
         return [row for row in rows if row]
 
-    for done, (position, rows) in enumerate(forked_map(record, rerun, jobs), start=1):
+    for done, (position, rows) in enumerate(forked_map(record, rerun, options.jobs), start=1):
         models[rerun[position].label]["record"] = rows
         progress("Trying the models on earlier windows", done, len(rerun))
     so_far = _so_far(events, scenario, until) if rerun else {}
@@ -72,9 +68,8 @@ def _so_far(events: Events, scenario: Scenario, until: datetime | None) -> Json:
 
 
 def _count(forecast: Forecast) -> Json:
-    expected = float(forecast.data.sum())
-    lower, upper = CountDistribution(expected, forecast.count_variance).interval()
-    return {"expected": expected, "lower": lower, "upper": upper}
+    lower, upper = forecast.count.interval()
+    return {"expected": forecast.count.mean, "lower": lower, "upper": upper}
 
 
 def _chances(forecast: Forecast, min_mag: float) -> Json:
@@ -91,24 +86,18 @@ def _observed(events: Events, window: Scenario) -> Json:
     return {"start": iso(window.start), "end": iso(window.end), "observed": len(window.targets(events))}
 
 
-def _hindcast(
-    named: NamedModel, events: Events, window: Scenario, seed: int, tuned: Mapping[str, datetime]
-) -> Json | None:
+def _hindcast(named: NamedModel, forecaster: Forecaster, window: Scenario, seed: int) -> Json | None:
     try:
         with collect_notices(show=False):  # They would be taken for notices about the forecast itself.
-            forecast = run_model(named.model, named.label, events, window, seed)
+            forecast = forecaster.fit(named, window, seed).predict()
     except InputError:  # Too little history, as a rule.
         return None
-    with collect_notices(show=False) as flattering:
-        warn_if_fitted_on([named], window.start, tuned)
-    targets = window.targets(events)
-    counts, region = window.region.count(targets.lon, targets.lat), window.region
-    areas = region.get_cell_area() if region.unequal_areas else None
+    trial = Trial(window, window.targets(forecaster.events), None, TrialOptions())
     return {
-        **_observed(events, window),
+        **_observed(forecaster.events, window),
         **_count(forecast),
-        "spatial_gain": spatial_gain(forecast.data.sum(axis=1), counts, areas) if len(targets) else None,
-        "in_fitted_years": bool(flattering),
+        "spatial_gain": score(forecast, trial, ()).spatial_gain,
+        "in_fitted_years": bool(fitted_on(named, window.start, forecaster.tuned)),
     }
 
 

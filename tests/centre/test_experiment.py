@@ -12,8 +12,9 @@ from support import ROOT
 import evoquake
 from evoquake.adapters.floatcsep.regions import misplaced, origins_text
 from evoquake.csep_config.regions import load_region
-from evoquake.harness.centre.experiment import InitRequest, write_experiment
+from evoquake.harness.centre.experiment import Runtime, write_experiment
 from evoquake.harness.centre.hook import add_tests
+from evoquake.harness.options import Options
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.times import window
 
@@ -25,8 +26,8 @@ COMMON = ["--region=139,141,35,37,0.25", "--model", "ri", "--simulations", 10]
 
 
 def test_the_packaged_experiment_is_what_init_writes(tmp_path):
-    request = InitRequest("kanto", [window(2010)], ["ga", "ri"], [CATALOG], scripts="../../.venv/bin")
-    write_experiment(request, tmp_path)
+    options = Options(region="kanto", model=["ga", "ri"], catalog=[CATALOG])
+    write_experiment(options, [window(2010)], Runtime(scripts="../../.venv/bin"), tmp_path)
     for name in ("config.yml", "region.txt", "simulated_catalog.csv"):
         assert (tmp_path / name).read_bytes() == (PACKAGED / name).read_bytes()
 

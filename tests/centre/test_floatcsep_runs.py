@@ -18,7 +18,8 @@ from support import ROOT
 
 import evoquake
 from evoquake.adapters.floatcsep.output import window_name
-from evoquake.harness.centre.experiment import InitRequest, write_experiment
+from evoquake.harness.centre.experiment import Runtime, write_experiment
+from evoquake.harness.options import Options
 from evoquake.harness.scoring.document import results_document
 from evoquake.harness.scoring.trial import TrialOptions
 from evoquake.model.demo import demo_events
@@ -55,8 +56,8 @@ def floatcsep(command, folder, docker_host=None):
 def set_up(folder, catalog, windows, models, tests="NL", **choices):
     """Write an experiment, keeping only some tests, since floatCSEP draws each one slowly."""
     settings = SMALL_GA if "ga" in models else {}
-    request = InitRequest("kanto", windows, models, [catalog], settings=settings, options=OPTIONS, **choices)
-    write_experiment(request, folder)
+    options = Options(region="kanto", model=models, catalog=[catalog], settings=settings, **vars(OPTIONS))
+    write_experiment(options, windows, Runtime(**choices), folder)
     config = yaml.safe_load((folder / "config.yml").read_text())
     config["tests"] = [test for test in config["tests"] if next(iter(test)) in tests]
     (folder / "config.yml").write_text(yaml.safe_dump(config))

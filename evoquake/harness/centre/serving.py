@@ -11,12 +11,11 @@ from evoquake.adapters.floatcsep.arguments import read_arguments
 from evoquake.adapters.floatcsep.output import window_name, write_catalogs, write_yearly_rates
 from evoquake.csep_config.models import load_model
 from evoquake.csep_config.regions import load_region, region_name
+from evoquake.harness.forecaster import Forecaster
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.grid import Grid
-from evoquake.model.domain.history import History
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.errors import notice
-from evoquake.model.run import fit_model
 
 ARGUMENTS = Path("input", "args.txt")
 
@@ -42,9 +41,8 @@ def serve(folder: Path) -> tuple[Path, Forecast]:
     catalog = load_catalog([folder / "input" / "catalog.csv"])
     if catalog.simulated:
         notice("This forecast is made from a simulated catalog.")
-    # Run in sequence, floatCSEP leaves the last window's catalog here for all of them. This cuts it.
-    history = History.before(catalog.events, scenario)
-    fitted = fit_model(named.model, named.label, history.events, scenario, asked.seed)
+    # Run in sequence, floatCSEP leaves the last window's catalog here for all of them. The fit cuts it.
+    fitted = Forecaster(catalog.events).fit(named, scenario, asked.seed)
     forecast = fitted.predict()
     path = folder / "forecasts" / f"{asked.name}_{window_name(scenario.start, scenario.end)}.csv"
     if asked.forecast_type == "gridded":

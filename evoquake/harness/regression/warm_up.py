@@ -5,10 +5,10 @@ from typing import Any
 
 from evoquake.csep_config.models import NamedModel, load_model, model_names
 from evoquake.csep_config.regions import load_region
+from evoquake.harness.forecaster import Forecaster
 from evoquake.model.demo import demo_events
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import window
-from evoquake.model.run import run_model
 
 _SHORT_GA = {"population": 10, "generations": 2}
 # Settings that reach kernels, or argument types, that no preset does.
@@ -29,11 +29,12 @@ def warm_up() -> None:
     """Run on the simulated demo catalog, and keep nothing but the caches."""
     import matplotlib.font_manager  # noqa: F401 (the import lists the fonts)
 
+    forecaster = Forecaster(demo_events())
     for rates in ("continuous", "integer"):
         scenario = Scenario(load_region("kanto"), *window(2010), 4.0, 100.0, rates)
         for named in _models():
             if rates == "continuous" or named.name.startswith("ga"):
-                run_model(named.model, named.label, demo_events(), scenario, seed=0)
+                forecaster.fit(named, scenario, seed=0)
 
 
 def _models() -> Iterator[NamedModel]:

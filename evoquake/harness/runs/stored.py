@@ -11,7 +11,7 @@ from evoquake.harness.runs.manifest import MANIFEST, Json, read_manifest
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.simulated import SimulatedCatalogs
 from evoquake.model.domain.times import to_utc
-from evoquake.model.errors import InputError
+from evoquake.model.errors import InputError, notice
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ def read_stored(paths: Sequence[Path]) -> list[Stored]:
     for each in stored:
         if each.manifest and uses[each.forecast.name] > 1:
             each.forecast.name = f"{each.path.resolve().parent.name}/{each.forecast.name}"
+    if names := [each.forecast.name for each in stored if each.manifest and each.manifest.get("simulated")]:
+        notice(f"These forecasts were made from a simulated catalog: {', '.join(names)}.")
     return stored
 
 

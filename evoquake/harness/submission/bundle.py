@@ -4,7 +4,7 @@ import platform
 import re
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
 
@@ -19,6 +19,7 @@ from evoquake.adapters.floatcsep.output import window_name, window_years
 from evoquake.adapters.floatcsep.regions import midpoints_text, origins_text
 from evoquake.csep_config.classes import class_of
 from evoquake.csep_config.models import NamedModel, load_model
+from evoquake.harness.options import Options
 from evoquake.harness.regression.compare import RATE_TOLERANCE
 from evoquake.harness.runs.manifest import Json, describe_scenario, library_versions
 from evoquake.harness.submission import rerun
@@ -36,29 +37,23 @@ _SAME_MACHINE_TOLERANCE = 1e-9
 _FROM_THE_RUN = ("settings", "history_years")
 
 
-@dataclass(frozen=True)
-class SubmitRequest:
-    """A run's folder and what to take from it. ``catalogs`` finds a catalog that has moved since."""
+def write_submission(
+    folder: Path, options: Options, author: str, include_catalog: bool, out: Path, progress: Progress = silent
+) -> Json:
+    """Validate a run, prove that the bundle remakes it, and write the archive. Return its record.
 
-    run: Path
-    models: Sequence[str] = ()
-    author: str = "evoquake"
-    catalogs: Sequence[str | Path] = ()
-    include_catalog: bool = True
-
-
-def write_submission(request: SubmitRequest, out: Path, progress: Progress = silent) -> Json:
-    """Validate a run, prove that the bundle remakes it, and write the archive. Return its record."""
+    The options may choose among the run's models, and find a catalog that has moved since.
+    """
     progress("Checking the run", 0, 3)
     try:
-        run = check_run(request.run, request.models)
+        run = check_run(folder, options.model or ())
         models = {name: _model(run.manifest["models"][name]) for name in run.forecasts}
-        record = _record(run, models, request)
+        record = _record(run, models, author, include_catalog)
     except (KeyError, TypeError, IndexError) as error:
-        raise InputError(f"The manifest in {request.run} is damaged at {error}. {AGAIN}") from None
+        raise InputError(f"The manifest in {folder} is damaged at {error}. {AGAIN}") from None
     if out.is_dir():
         raise InputError(f"{out} is a folder. Give --out a file name, such as submission.tar.gz.")
-    scenario, training = run.scenario, _training(run, request.catalogs)
+    scenario, training = run.scenario, _training(run, options.catalog or ())
     try:
         with tempfile.TemporaryDirectory(prefix="evoquake-") as scratch:
             folder = Path(scratch)
@@ -73,7 +68,7 @@ def write_submission(request: SubmitRequest, out: Path, progress: Progress = sil
             )
             progress("Making the forecasts again", 1, 3)
             _remake(folder, record, run, models)
-            if not request.include_catalog:
+            if not include_catalog:
                 (folder / rerun.TRAINING).unlink()
             progress("Packing", 2, 3)
             _describe(folder, record, models)
@@ -95,7 +90,7 @@ def _model(entry: Json) -> NamedModel:
     return replace(named, name=PurePath(entry["name"]).name)
 
 
-def _record(run: CheckedRun, models: Mapping[str, NamedModel], request: SubmitRequest) -> Json:
+def _record(run: CheckedRun, models: Mapping[str, NamedModel], author: str, include_catalog: bool) -> Json:
     """Choose what goes in, key by key: the manifest also holds paths."""
     manifest = run.manifest
     scenario = run.scenario if run.scenario.bin_edges else run.scenario.with_centre_bins()
@@ -104,7 +99,7 @@ def _record(run: CheckedRun, models: Mapping[str, NamedModel], request: SubmitRe
     return {
         "format": rerun.SUBMISSION_FORMAT,
         "name": f"evoquake-{where}-{window_name(scenario.start, scenario.end)}",
-        "author": " ".join(request.author.split()),
+        "author": " ".join(author.split()),
         "class": class_of(scenario.start, scenario.end, scenario.min_mag, scenario.max_depth_km),
         **describe_scenario(scenario),
         **{key: manifest[key] for key in ("rates", "seed")},
@@ -116,7 +111,7 @@ def _record(run: CheckedRun, models: Mapping[str, NamedModel], request: SubmitRe
         "catalog": {
             **{key: catalog[key] for key in ("source", "credit")},
             "options": asdict(options_of(catalog)),
-            "included": request.include_catalog,
+            "included": include_catalog,
             "files": [{"name": PurePath(f["path"]).name, "sha256": f["sha256"]} for f in catalog["files"]],
         },
         "models": {

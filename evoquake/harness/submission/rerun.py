@@ -13,15 +13,13 @@ from evoquake.adapters.files import atomic_path, sha256
 from evoquake.adapters.forecasts import forecastml, read_forecast, write_forecast
 from evoquake.csep_config.models import NamedModel, load_model
 from evoquake.csep_config.regions import load_region
+from evoquake.harness.forecaster import Forecaster
 from evoquake.harness.regression.compare import RATE_TOLERANCE
-from evoquake.harness.runs.forecasting import as_recorded
 from evoquake.harness.runs.manifest import Json, recorded_scenario
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.forecast import Forecast
-from evoquake.model.domain.history import History
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.errors import InputError, collect_notices
-from evoquake.model.run import run_model
 
 SUBMISSION_FORMAT = 1
 RECORD = "submission.json"
@@ -34,13 +32,10 @@ def remake(
     record: Json, models: Mapping[str, NamedModel], events: Events, scenario: Scenario
 ) -> dict[str, Forecast]:
     """Run each of a record's models on the events before the window."""
-    past = History.before(events, scenario).events
-    return {
-        name: run_model(
-            as_recorded(named, record["models"][name]).model, name, past, scenario, record["seed"]
-        )
-        for name, named in models.items()
-    }
+    entries = {named.label: record["models"][name] for name, named in models.items()}
+    years = {label: entry["history_years"] for label, entry in entries.items() if "history_years" in entry}
+    forecaster = Forecaster(events, years)
+    return {name: forecaster.fit(named, scenario, record["seed"]).predict() for name, named in models.items()}
 
 
 def scenario_in(bundle: Path, record: Json) -> Scenario:
