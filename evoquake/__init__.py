@@ -21,7 +21,7 @@ if TYPE_CHECKING:
         window,
         write_forecast,
     )
-    from evoquake.harness.scoring.evaluation import Evaluation
+    from evoquake.harness.report.evaluation import Evaluation
     from evoquake.harness.series.record import Series
     from evoquake.model.domain.scenario import Scenario
     from evoquake.model.errors import InputError
@@ -66,7 +66,7 @@ import_module("evoquake.moved").keep_released_paths()
 _HOMES = {
     "Adaptive": "evoquake.model.models.adaptive",
     "Chance": "evoquake.model.statistics.chance",
-    "Evaluation": "evoquake.harness.scoring.evaluation",
+    "Evaluation": "evoquake.harness.report.evaluation",
     "FittedModel": "evoquake.model.fitted",
     "Etas": "evoquake.model.models.etas.estimator",
     "Evolved": "evoquake.model.models.evolved.estimator",

@@ -10,6 +10,8 @@ from scipy import stats
 
 import evoquake
 from evoquake.csep_config.models import load_models
+from evoquake.harness.forecaster import Forecaster
+from evoquake.harness.options import Options
 from evoquake.harness.outlook import outlook
 from evoquake.harness.report import ahead
 from evoquake.model.domain.scenario import Scenario
@@ -88,14 +90,18 @@ def test_equal_rows_and_a_fixed_slope_are_explained(run, cli, tmp_path):
 def test_a_record_of_tuned_years_is_marked():
     tuned = {"ri": datetime(2011, 1, 1, tzinfo=UTC)}
     models, forecasts = load_models(["ri"], {}), [random_forecast(name="ri")]
-    entry = outlook(forecasts, steady_events(), scenario(2012), rerun=models, tuned=tuned)["models"]["ri"]
+    entry = outlook(forecasts, Forecaster(steady_events(), tuned=tuned), scenario(2012), models, Options())[
+        "models"
+    ]["ri"]
     assert [row["in_fitted_years"] for row in entry["record"]] == [True, True, False]
     assert "flatters" in ahead.record_text("ri", entry)
 
 
 def record(events, start, end):
     window = Scenario(small_grid(), start, end)
-    result = outlook([random_forecast(name="ri")], events, window, rerun=load_models(["ri"], {}))
+    result = outlook(
+        [random_forecast(name="ri")], Forecaster(events), window, load_models(["ri"], {}), Options()
+    )
     return result["models"]["ri"]
 
 
@@ -128,7 +134,7 @@ def test_a_gap_is_not_scored_as_a_quiet_year():
 def test_the_range_is_the_negative_binomials():
     forecast = random_forecast()
     forecast.count_variance = 100.0
-    entry = outlook([forecast], steady_events(), scenario(2012))["models"]["a"]
+    entry = outlook([forecast], Forecaster(steady_events()), scenario(2012), (), Options())["models"]["a"]
     assert (entry["lower"], entry["upper"]) == stats.nbinom.interval(0.95, 5, 0.2)
 
 
