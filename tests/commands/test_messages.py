@@ -16,7 +16,7 @@ from evoquake.cli.repeats import check_repeats
 from evoquake.csep_config.design import load_design
 from evoquake.csep_config.models import load_model, read_settings
 from evoquake.csep_config.spaces import load_space
-from evoquake.harness.runs.forecasting import need_of
+from evoquake.harness.forecaster import need_of
 
 MODELS = '''
 import sys
