@@ -11,7 +11,7 @@ from pathlib import Path
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.adapters.catalogs.loading.sources import Need
 from evoquake.adapters.files import write_text
-from evoquake.adapters.forecasts import MAP_FORMATS, format_name, write_forecast
+from evoquake.adapters.forecasts import output_format, write_forecast
 from evoquake.csep_config.models import DEFAULT_MODELS, NamedModel, load_models
 from evoquake.harness.forecaster import (
     MOST_HISTORY_YEARS,
@@ -66,8 +66,8 @@ def run_forecast(options: Options, out: Path | None = None, progress: Progress =
 
             def run(named: NamedModel) -> tuple[Forecast, Scores | None]:
                 forecast = forecaster.fit(named, scenario, options.seed).predict()
-                for name in entries[named.label]["files"]:
-                    write_forecast(forecast, scratch / name)
+                for file, name in zip(entries[named.label]["files"], formats, strict=True):
+                    write_forecast(forecast, scratch / file, name)
                 return forecast, score(forecast, trial) if trial else None
 
             done: dict[int, tuple[Forecast, Scores | None]] = {}
@@ -114,8 +114,8 @@ def _input_files(manifest: Json, models: Json, settings_file: str | Path | None)
 
 def _formats(names: Sequence[str]) -> list[str]:
     """A map for a GIS cannot be read back, so it comes with a file that can be tested and submitted."""
-    formats = list(dict.fromkeys(map(format_name, names)))
-    return [*formats, "dat"] if set(formats) <= set(MAP_FORMATS) else formats
+    formats = list(dict.fromkeys(output_format(name).name for name in names))
+    return [*formats, "dat"] if all(output_format(name).is_map for name in formats) else formats
 
 
 def _describe(options: Options, scenario: Scenario, catalog: LoadedCatalog, history: History) -> Json:
@@ -131,7 +131,9 @@ def _describe(options: Options, scenario: Scenario, catalog: LoadedCatalog, hist
 
 
 def _entry(named: NamedModel, formats: list[str], forecaster: Forecaster) -> Json:
-    entry = describe_model(named) | {"files": [f"{named.label}.{suffix}" for suffix in formats]}
+    entry = describe_model(named) | {
+        "files": [f"{named.label}.{output_format(name).suffix}" for name in formats]
+    }
     return entry | (
         {"history_years": forecaster.years[named.label]} if named.label in forecaster.years else {}
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from evoquake.adapters.files import sha256
-from evoquake.adapters.forecasts import MAP_FORMATS, read_forecast
+from evoquake.adapters.forecasts import is_map, read_forecast
 from evoquake.harness.runs.manifest import MANIFEST, Json, read_manifest
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.simulated import SimulatedCatalogs
@@ -62,7 +62,7 @@ def _read_run(path: Path) -> list[Stored]:
         raise InputError(f"{folder} is not a forecast run. Give a folder that evoquake forecast wrote.")
     try:
         files = [
-            next(folder / Path(name).name for name in entry["files"] if not name.endswith(MAP_FORMATS))
+            next(folder / Path(name).name for name in entry["files"] if not is_map(name))
             for entry in manifest["models"].values()
         ]
     except (KeyError, TypeError, AttributeError, StopIteration):
