@@ -188,6 +188,7 @@ def fitted_on(named: NamedModel, start: datetime, tuned: Mapping[str, datetime])
 
 
 def warn_if_fitted_on(models: Iterable[NamedModel], start: datetime, tuned: Mapping[str, datetime]) -> None:
+    """Give the warnings of a whole job, whose stored results may be from before they were kept with each."""
     for warning in (each for named in models for each in fitted_on(named, start, tuned)):
         notice(warning)
 

@@ -34,11 +34,6 @@ def output_format(name: str) -> ForecastFormat:
     return found[0]
 
 
-def format_name(name: str) -> str:
-    """Return a format's proper name."""
-    return output_format(name).name
-
-
 def is_map(file: str | Path) -> bool:
     """Return whether a file that evoquake wrote is only for looking at, by its suffix."""
     return any(each.is_map and str(file).endswith(f".{each.suffix}") for each in _written())
@@ -92,6 +87,3 @@ def _reading(what: str, path: Path) -> Iterator[Content]:
         # A file of simulated catalogs looks like any other catalog, and has its own reasons.
         kind = None if simulated_csv.detect(raw[:4000].decode("latin-1")) else other_kind(path, raw, usable)
         raise InputError(f"Cannot read the {what} {path}. {kind or error}") from None
-
-
-MAP_FORMATS = tuple(each.name for each in _written() if each.is_map)

@@ -27,7 +27,7 @@ def with_options(names: str, **helps: str) -> Callable[[Command], Command]:
         @functools.wraps(command)
         def with_flags(**values: Any) -> None:
             typed = {each: values.pop(each.name) for each in options}
-            given = {
+            given: dict[str, Any] = {
                 each.name: not each.default if value is True else value
                 for each, value in typed.items()
                 if value is not None and value is not False and value != []
@@ -61,7 +61,8 @@ def _parameter(option: Field[Any], text: str | None) -> inspect.Parameter:
         text += " Repeatable."
     elif option.default is not None and not is_switch and text == flag.help:
         text += f" By default {option.default}."
-    annotation = Annotated[flag.kind | None, Option(name, metavar=metavar or None, help=text)]
+    optional: Any = flag.kind | None
+    annotation = Annotated[optional, Option(name, metavar=metavar or None, help=text)]
     return inspect.Parameter(
         option.name,
         inspect.Parameter.KEYWORD_ONLY,

@@ -144,7 +144,7 @@ def need_of(models: Sequence[NamedModel], scenario: Scenario) -> Need:
 
 def catalog_of(options: Options, need: Need, progress: Progress = silent) -> LoadedCatalog:
     """Return the catalog that the options hold or name, or else a download of what is needed."""
-    given = options.catalog
+    given: Any = options.catalog
     if isinstance(given, LoadedCatalog):
         return given
     if isinstance(given, AbstractBaseCatalog):
@@ -157,6 +157,5 @@ def catalog_of(options: Options, need: Need, progress: Progress = silent) -> Loa
     if given is not None and not (given and isinstance(given, str | Path | Sequence)):
         raise InputError("There is no catalog to read. Give one pyCSEP catalog, or at least one path.")
     progress("Reading the catalog", 0, None)
-    return load_catalog(
-        given or (), options.reading, replace(need, provisional=options.provisional), progress
-    )
+    paths = [given] if isinstance(given, str | Path) else given or ()
+    return load_catalog(paths, options.reading, replace(need, provisional=options.provisional), progress)

@@ -110,7 +110,7 @@ def test_a_catalog_is_never_replaced_by_a_forecast_even_through_a_link(run):
 
 
 def test_a_users_report_is_refused_before_any_model_runs(run, monkeypatch):
-    monkeypatch.setattr("evoquake.harness.runs.forecasting.run_model", None)
+    monkeypatch.setattr("evoquake.harness.forecaster.fit_model", None)
     Path("out").mkdir()
     Path("out/report.html").write_text("mine")
     status, _, error = run(COMMANDS[4])

@@ -79,7 +79,15 @@ def open_trial(
     tests = TrialOptions(options.simulations, options.seed, options.ties)
     start, end = (None, None) if options.year is options.start is options.end is None else options.window()
     stated = {"forecast_unit": options.forecast_unit, "common_cells": options.common_cells}
-    terms = Terms(start, end, options.max_depth_km, *stated.values(), options.region, options.min_mag)
+    terms = Terms(
+        start,
+        end,
+        options.max_depth_km,
+        options.forecast_unit,
+        options.common_cells,
+        options.region,
+        options.min_mag,
+    )
     entrants = Entrants.of(given, reference, terms)
     catalog, reading = _find_catalog(options, stored, entrants, progress)
     scenario, forecasts = entrants.scenario, entrants.forecasts
