@@ -8,7 +8,7 @@ from matplotlib.colors import CenteredNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from evoquake.harness.report.figures import FAIL_COLOUR, NEUTRAL_COLOUR, PASS_COLOUR
+from evoquake.harness.report.figures import NEUTRAL_COLOUR, gain_colour
 from evoquake.harness.runs.manifest import Json
 from evoquake.model.domain.arrays import Bools, Floats
 
@@ -27,8 +27,7 @@ def interval_chart(intervals: Mapping[str, Json], axis: str) -> Figure:
     axes = figure.subplots()
     for row, each in enumerate(intervals.values()):
         low, high = (each["estimate"] if each[end] is None else each[end] for end in ("low", "high"))
-        sure = each["low"] is not None
-        colour = PASS_COLOUR if sure and low > 0 else FAIL_COLOUR if sure and high < 0 else NEUTRAL_COLOUR
+        colour = gain_colour(None if each["low"] is None else (low, high))
         axes.plot([low, each["estimate"], high], [row] * 3, color=colour, marker="o", markevery=[1])
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_yticks(range(len(names)), names)

@@ -53,8 +53,7 @@ def pass_table(statistics: Json) -> Table:
     for name in ranked(statistics):
         gain, tests = variants[name]["information_gain"], variants[name]["tests"].values()
         passes = [f"{round(test['passed'], 1):g} of {test['scenarios']}" for test in tests]
-        gains = f"{gain['positive']} of {gain['scenarios']}" if gain["scenarios"] else "undefined"
-        rows.append([name, gains, *passes])
+        rows.append([name, _ahead(gain) if gain["scenarios"] else "undefined", *passes])
     names = next(iter(variants.values()))["tests"]
     return ["Variant", f"Gains over {statistics['reference']}", *(f"Passes {test}" for test in names)], rows
 
@@ -74,14 +73,7 @@ def baseline_table(statistics: Json) -> Table:
     for name in (name for name in ranked(statistics) if name in statistics["paired"]):
         paired, joint = statistics["paired"][name], dunnett.get(name, {"low": None, "p": None})
         tests = [text for test in (joint, paired) for text in (_interval(test, form), _p_text(test["p"]))]
-        rows.append(
-            [
-                name,
-                number_text(paired["estimate"], form),
-                *tests,
-                f"{paired['positive']} of {paired['scenarios']}",
-            ]
-        )
+        rows.append([name, number_text(paired["estimate"], form), *tests, _ahead(paired)])
     return ["Variant", "Difference", "Dunnett interval", "p", "Paired t interval", "p", "Ahead in"], rows
 
 
@@ -154,6 +146,10 @@ def _grid(scenarios: list[str], variants: list[str], cell: Callable[[str, str], 
 def _sparse_grid(entries: dict[tuple[str, str], Json], text: Callable[[Json], str]) -> Table:
     scenarios, variants = (list(dict.fromkeys(key[part] for key in entries)) for part in (0, 1))
     return _grid(scenarios, variants, lambda *key: text(entries[key]) if key in entries else "undefined")
+
+
+def _ahead(summary: Json) -> str:
+    return f"{summary['positive']} of {summary['scenarios']}"
 
 
 def _with_deviation(mean: float, deviation: float | None) -> str:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from evoquake.harness.report.ahead import leading
-from evoquake.harness.report.figures import FAIL_COLOUR, NEUTRAL_COLOUR, PASS_COLOUR, chart, line_style
+from evoquake.harness.report.figures import FAIL_COLOUR, PASS_COLOUR, chart, gain_colour, line_style
 from evoquake.harness.report.wording import window_text
 from evoquake.harness.scoring.evaluation import Evaluation
 from evoquake.harness.scoring.results import Undefined, accepted_range, consistency_verdict
@@ -22,40 +22,33 @@ from evoquake.model.domain.events import MAGNITUDE_TOLERANCE
 _LONGEST_NAME = 20
 # Where the forecasts fall below this many events, the chart of magnitudes ends.
 _FEWEST_EVENTS = 0.05
+# A row of a chart of intervals: the bar's ends, the marked value and its colour.
+_Row = tuple[tuple[float, float], float, str]
 
 
 def consistency_intervals(evaluation: Evaluation, test: str) -> Figure:
     """Draw, for each forecast, the range that passes a test and the observed value."""
     results = {name: scores.tests[test] for name, scores in evaluation.models.items() if test in scores.tests}
-    figure, axes = _rows(list(results), "Earthquakes" if TESTS[test].is_of_number else "Test statistic")
+    rows: dict[str, _Row | None] = dict.fromkeys(results)
+    for name, result in results.items():
+        if colour := {"pass": PASS_COLOUR, "fail": FAIL_COLOUR}.get(consistency_verdict(result)):
+            rows[name] = accepted_range(result), result.observed_statistic, colour
+    figure, _ = _intervals(rows, "Earthquakes" if TESTS[test].is_of_number else "Test statistic")
     figure.suptitle(
         f"{test}: {TESTS[test].judges}", y=1 - 0.08 / figure.get_figheight(), size=10, weight="bold"
     )
-    for row, result in enumerate(results.values()):
-        if isinstance(result, Undefined):
-            _write_in_row(axes, row, "undefined")
-        else:
-            colour = PASS_COLOUR if consistency_verdict(result) == "pass" else FAIL_COLOUR
-            _draw_interval(axes, row, accepted_range(result), result.observed_statistic, colour)
-    if not axes.lines:
-        axes.set_xticks([])
     return figure
 
 
 def gain_intervals(evaluation: Evaluation) -> Figure:
     """Draw each forecast's information gain over the baseline, with its 95% interval."""
-    names = [name for name in evaluation.models if name != evaluation.baseline]
-    figure, axes = _rows(names, "Nats per event")
-    axes.set_title(f"Gain over {_short(evaluation.baseline)}")
-    axes.axvline(0, color="black", linewidth=0.8)
-    for row, name in enumerate(names):
+    rows: dict[str, _Row | None] = {}
+    for name in (name for name in evaluation.models if name != evaluation.baseline):
         gain, interval = evaluation.gain(name, evaluation.baseline)
-        if gain is None:
-            _write_in_row(axes, row, "undefined")
-            continue
-        low, high = interval or (-np.inf, np.inf)
-        colour = PASS_COLOUR if low > 0 else FAIL_COLOUR if high < 0 else NEUTRAL_COLOUR
-        _draw_interval(axes, row, interval or (gain, gain), gain, colour)
+        rows[name] = None if gain is None else (interval or (gain, gain), gain, gain_colour(interval))
+    figure, axes = _intervals(rows, "Nats per event")
+    axes.set_title(f"Gain over {_short(evaluation.baseline)}")
+    axes.axvline(0, color="black", linewidth=0.8, zorder=1)
     return figure
 
 
@@ -108,9 +101,8 @@ def magnitudes(evaluation: Evaluation) -> Figure:
     above = {name: np.cumsum(forecast.data.sum(axis=0)[::-1])[::-1] for name, forecast in forecasts.items()}
     counts = sizes.size - np.searchsorted(sizes, edges - MAGNITUDE_TOLERANCE)
     highest = np.max([counts, *above.values()], axis=0)
-    observed = axes.plot(edges[counts > 0], counts[counts > 0], "o", color="black", markersize=3.5, zorder=3)[
-        0
-    ]
+    seen = counts > 0
+    observed = axes.plot(edges[seen], counts[seen], "o", color="black", markersize=3.5, zorder=3)[0]
     _draw_forecasts(axes, edges, above, observed, "upper right")
     axes.set(title="The magnitudes", xlabel="Magnitude", ylabel="Number this large or larger", yscale="log")
     axes.set(
@@ -187,22 +179,21 @@ def _label_dates(axes: Axes) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
 
 
-def _rows(names: Sequence[str], across: str) -> tuple[Figure, Axes]:
-    labels = list(map(_short, names))
-    figure, axes = chart(0.22 * len(names) + 0.85, left_inches=0.25 + 0.075 * max(map(len, labels)))
-    axes.set(xlabel=across, ylim=(len(names) - 0.5, -0.5))
-    axes.set_yticks(range(len(names)), labels)
-    axes.xaxis.set_major_locator(MaxNLocator(4))
+def _intervals(rows: Mapping[str, _Row | None], across: str) -> tuple[Figure, Axes]:
+    """Draw a bar and a mark for each name. A row of None is undefined."""
+    labels = list(map(_short, rows))
+    figure, axes = chart(0.22 * len(rows) + 0.85, left_inches=0.25 + 0.075 * max(map(len, labels)))
+    axes.set(xlabel=across, ylim=(len(rows) - 0.5, -0.5))
+    axes.set_yticks(range(len(rows)), labels)
+    axes.xaxis.set_major_locator(MaxNLocator(4) if any(rows.values()) else NullLocator())
+    for y, row in enumerate(rows.values()):
+        if row:
+            interval, value, colour = row
+            axes.plot(interval, [y, y], color="#bbbbbb", linewidth=6, solid_capstyle="butt")
+            axes.plot(value, y, marker="X" if colour == FAIL_COLOUR else "o", color=colour)
+        if not (row and np.isfinite(value)):
+            text = "impossible: an event at rate zero" if row else "undefined"
+            axes.text(
+                0.02, y, text, transform=axes.get_yaxis_transform(), va="center", color="#555555", size=8
+            )
     return figure, axes
-
-
-def _draw_interval(axes: Axes, row: int, interval: tuple[float, float], value: float, colour: str) -> None:
-    axes.plot(interval, [row, row], color="#bbbbbb", linewidth=6, solid_capstyle="butt")
-    if np.isfinite(value):
-        axes.plot(value, row, marker="X" if colour == FAIL_COLOUR else "o", color=colour)
-    else:
-        _write_in_row(axes, row, "impossible: an event at rate zero")
-
-
-def _write_in_row(axes: Axes, row: int, text: str) -> None:
-    axes.text(0.02, row, text, transform=axes.get_yaxis_transform(), va="center", color="#555555", size=8)

@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 
 from evoquake.harness.parallel import forked_map
 from evoquake.harness.report.wording import provisional_text
+from evoquake.harness.scoring.results import gain_verdict
 
 # How to make a figure, and its caption.
 Drawing = tuple[Callable[[], Figure], str]
@@ -70,6 +71,11 @@ def chart(height_inches: float = 2.8, wide: bool = False, left_inches: float = 0
     figure = Figure(figsize=(width, height_inches))
     box = left_inches / width, 0.45 / height_inches, 1 - (left_inches + 0.2) / width, 1 - 0.75 / height_inches
     return figure, figure.add_axes(box)
+
+
+def gain_colour(interval: tuple[float, float] | None) -> str:
+    """Return blue for an interval wholly above zero, orange for one wholly below, and else grey."""
+    return {"better": PASS_COLOUR, "worse": FAIL_COLOUR}.get(gain_verdict(interval), NEUTRAL_COLOUR)
 
 
 def data_address(kind: str, content: bytes) -> str:

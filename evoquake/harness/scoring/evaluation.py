@@ -1,16 +1,14 @@
 """Every test on every forecast, and every comparison between two."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import combinations, zip_longest
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from csep.models import EvaluationResult
 
-from evoquake.adapters.files import write_text
 from evoquake.harness.parallel import forked_map
 from evoquake.harness.scoring.catalog_tests import tell_of_limits
 from evoquake.harness.scoring.likelihood import log_likelihood, spatial_gain
@@ -68,12 +66,11 @@ class Comparison:
 
 @dataclass(frozen=True, repr=False)
 class Evaluation:
-    """The scores of each forecast, and the comparison of each pair. The public class adds the report."""
+    """The scores of each forecast, and the comparison of each pair. ``report.evaluation`` adds the report."""
 
     trial: Trial
     models: dict[str, Scores]
     comparisons: list[Comparison]
-    manifest: dict[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def consistency_tests(self) -> list[str]:
@@ -148,13 +145,6 @@ class Evaluation:
             **{test: consistency_verdict(result) for test, result in tests.items()},
             **{key: np.nan if value is None else float(value) for key, value in numbers.items()},
         }
-
-    def write_report(self, path: str | Path) -> Path:
-        """Write the report, one HTML page that needs no network, and return its path."""
-        from evoquake.harness.report.page import render_report  # The report imports this module.
-
-        write_text(Path(path), render_report(self, self.manifest))
-        return Path(path)
 
     def _table(self) -> pd.DataFrame:
         shown = ["expected", "observed", "log_likelihood", *self.consistency_tests, "gain", "ASS"]
