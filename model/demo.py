@@ -14,19 +14,21 @@ from evoquake.model.domain.times import YEAR_MS, to_ms
 from evoquake.model.models.etas.simulate import cascade, moved
 from evoquake.model.models.etas.triggering import TriggeringLaw
 
-DEMO_START = datetime(1985, 1, 1, tzinfo=UTC)
-DEMO_END = datetime(2026, 1, 1, tzinfo=UTC)
-_SEED = 1985
+DEMO_START = datetime(1985, 1, 1, tzinfo=UTC)  # invented
+DEMO_END = datetime(2026, 1, 1, tzinfo=UTC)  # invented
+_SEED = 1985  # numerical
 # Sequences are already running on the first day.
-_WARM_UP_YEARS = 10
+_WARM_UP_YEARS = 10  # years; chosen by hand
 # Half a step below 3.0, so that rounding fills the lowest bin.
+# Units as in TriggeringLaw; invented.
 _LAW = TriggeringLaw(
     min_mag=2.95, productivity=0.17, alpha=1.55, c_days=0.01, p=1.12, d_km=1.2, gamma=0.6, q=1.8,
     b_value=0.92, max_mag=8.2,
 )  # fmt: skip
-_PATCH_KM = 5.0
-_PATCH_SHARE = 0.6
-_EVENTS_A_YEAR_IN_A_PATCH = 2.0
+# Background events gather in Gaussian patches of this deviation, which hold this share of them.
+_PATCH_KM = 5.0  # km; invented
+_PATCH_SHARE = 0.6  # a share; invented
+_EVENTS_A_YEAR_IN_A_PATCH = 2.0  # events a year; invented
 
 
 class _Zone(NamedTuple):
@@ -40,6 +42,7 @@ class _Zone(NamedTuple):
     rate_per_year: float
 
 
+# Degrees, km and events a year; invented.
 _ZONES = (
     _Zone("Kuril Trench", (143.5, 41.8), (147.5, 43.4), 40, (20, 80), 130),
     _Zone("Off Urakawa", (142.0, 41.4), (143.0, 42.3), 20, (40, 85), 70),

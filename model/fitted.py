@@ -15,9 +15,9 @@ from evoquake.model.protocol import Fitted
 from evoquake.model.statistics.counts import CountDistribution
 
 # About 5 GB of text, which pyCSEP would read row by row.
-_MAX_SIMULATED_EVENTS = 5e7
+_MAX_SIMULATED_EVENTS = 5e7  # events; numerical
 # Keeps events off the edges of cells and bins, where a reader's rounding could move them next door.
-_MARGIN = 0.001
+_MARGIN = 0.001  # share of a cell or bin; numerical
 
 
 @dataclass(frozen=True)

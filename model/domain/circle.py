@@ -10,12 +10,12 @@ from evoquake.model.domain.geometry import EARTH_RADIUS_KM
 from evoquake.model.domain.grid import Region
 from evoquake.model.errors import InputError
 
-WGS84 = Geod(ellps="WGS84")
+WGS84 = Geod(ellps="WGS84")  # the Earth's ellipsoid; physical
 # Areas are measured by evenly spread points, to about 0.2% of the circle.
-_POINTS = 4000
-_GOLDEN_ANGLE = 180 * (3 - 5**0.5)
+_POINTS = 4000  # points; numerical
+_GOLDEN_ANGLE = 180 * (3 - 5**0.5)  # degrees between successive points; mathematical
 # In a radius of fewer cells than this, counting their centres would miss the area by over a sixth.
-_FEWEST_CELLS_IN_RADIUS = 2
+_FEWEST_CELLS_IN_RADIUS = 2  # cells; numerical
 
 
 @dataclass(frozen=True)

@@ -19,30 +19,33 @@ if TYPE_CHECKING:
     from evoquake.model.domain.grid import Grid
 
 # A catalog with no event this near a region is a catalog of somewhere else.
-NEARBY_KM = 100.0
+NEARBY_KM = 100.0  # km; chosen by hand
 # A Poisson process stays quiet for ten mean waits once in 22,000 tries.
-_PLAUSIBLE_WAITS = 10.0
+_PLAUSIBLE_WAITS = 10.0  # mean waits; chosen by hand
 # The wait that a random instant falls in follows Gamma(2), whose median is this many mean waits.
-_MEDIAN_COVERING_WAIT = 1.678
+_MEDIAN_COVERING_WAIT = 1.678  # mean waits; mathematical
 # The usual wait beside an event comes from this many neighbours, or from a year's if those are more.
-_NEIGHBOURS = 500
-_FEWEST_NEIGHBOURS = 50
-_FEWEST_EVENTS = 5
+_NEIGHBOURS = 500  # events; chosen by hand
+# A side with fewer neighbours is not used, and a catalog with fewer events has no usual wait.
+_FEWEST_NEIGHBOURS = 50  # events; chosen by hand
+_FEWEST_EVENTS = 5  # events; chosen by hand
 # Neighbours may reach into a sparser era, so their wait counts for little more than the nearest ones.
-_NEAREST, _NEAREST_SLACK = 30, 1.5
+_NEAREST, _NEAREST_SLACK = 30, 1.5  # events, and a factor; chosen by hand
 # How far above a threshold the smallest magnitude of a stretch is looked for.
-_RISES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 1.5, 2.0)
+_RISES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 1.5, 2.0)  # magnitude units; chosen by hand
 # Once in 10,000, in nats.
-_IMPLAUSIBLE = np.log(10_000)
+_IMPLAUSIBLE = np.log(10_000)  # nats; chosen by hand
 # A catalog's outline has 16 sides, and leaves out one stray place in 200 on each.
-_OUTLINE_ANGLES = np.arange(16) * np.pi / 8
-_STRAYS = 0.005
-_PLACE_DEGREES = 0.02
-_OUTLINE_EVENTS, _FEWEST_FOR_OUTLINE = 4000, 30
+_OUTLINE_ANGLES = np.arange(16) * np.pi / 8  # radians; numerical
+_STRAYS = 0.005  # a share; chosen by hand
+# Epicentres this close count as one place.
+_PLACE_DEGREES = 0.02  # degrees; chosen by hand
+# An outline is drawn from about the first number at most, and not from fewer than the second.
+_OUTLINE_EVENTS, _FEWEST_FOR_OUTLINE = 4000, 30  # events; numerical
 # A side is sharp if the outermost 5% of places fill under 8% of the width; evenly spread, they fill 5%.
-_RIM, _SHARP_RIM = 0.05, 0.08
+_RIM, _SHARP_RIM = 0.05, 0.08  # shares; chosen by hand
 # Sound catalogs leave up to half of an offshore box empty.
-_LEAST_REACHED, _LEAST_UNCUT = 0.45, 0.78
+_LEAST_REACHED, _LEAST_UNCUT = 0.45, 0.78  # shares of the region; chosen by hand
 
 
 def quiet_wait_ms(time_ms: Ints) -> float:

@@ -12,12 +12,12 @@ from evoquake.model.domain.times import from_ms
 if TYPE_CHECKING:  # Importing pyCSEP takes seconds, and reading a catalog does not need it.
     from csep.core.catalogs import CSEPCatalog
 
-MAGNITUDE_STEP = 0.1
+MAGNITUDE_STEP = 0.1  # magnitude units; CSEP's bin width, a convention
 # Absorbs the binary rounding of decimal magnitudes, such as 4.1 stored as 4.0999999999.
-MAGNITUDE_TOLERANCE = 1e-6
+MAGNITUDE_TOLERANCE = 1e-6  # magnitude units; numerical
 _COLUMNS = ("origin_time", "longitude", "latitude", "depth", "magnitude")
 # The end of the gap that follows a catalog's stated end.
-FOREVER_MS = 2**62
+FOREVER_MS = 2**62  # milliseconds; numerical
 _GAPS_KEY = "evoquake_gaps_ms"
 
 

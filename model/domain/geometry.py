@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from evoquake.model.domain.arrays import Bools, Floats
 from evoquake.model.domain.events import Events
 
-EARTH_RADIUS_KM = 6371.0
-KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+EARTH_RADIUS_KM = 6371.0  # km; physical: the mean radius
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180  # km along a meridian; physical
 
 # West, east, south and north, in degrees. Longitudes run on past 180 across the antimeridian.
 Box = tuple[float, float, float, float]

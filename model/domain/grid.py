@@ -13,13 +13,14 @@ from evoquake.model.domain.geometry import EARTH_RADIUS_KM, with_margin
 from evoquake.model.domain.lattice import LATTICE_TOLERANCE, regular_cells
 from evoquake.model.errors import InputError
 
-MAX_CELLS = 500_000
-MAX_BOX_CELLS = 30_000_000
-_DECIMALS = 9
+# Limits on memory: a grid's own cells, and those of its bounding box.
+MAX_CELLS = 500_000  # cells; numerical
+MAX_BOX_CELLS = 30_000_000  # cells; numerical
+_DECIMALS = 9  # decimals of a degree to which edges are rounded; numerical
 # In cells: far above float64 rounding, far below any catalog's precision.
-_EDGE_TOLERANCE = 1e-7
+_EDGE_TOLERANCE = 1e-7  # cells; numerical
 # Up to this ratio of areas, as from the equator to 60°, cells count alike, as is usual in regional tests.
-_LIKE_AREAS = 2.001
+_LIKE_AREAS = 2.001  # a ratio; chosen by hand
 
 
 class Region:

@@ -15,9 +15,9 @@ from evoquake.model.domain.times import DAY_MS, from_ms, label, years_before
 from evoquake.model.errors import InputError, notice
 
 # Where a catalog ends is judged from a model's own years, but from no fewer events than this.
-_FEWEST_TO_JUDGE_THE_END = 50
+_FEWEST_TO_JUDGE_THE_END = 50  # events; chosen by hand
 # The years that every built-in model leans on. Before them, networks often reached less far.
-_RECENT_YEARS = 5
+_RECENT_YEARS = 5  # years; chosen by hand
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from evoquake.model.domain.arrays import Floats
 from evoquake.model.errors import InputError
 
 # In cells: an edge further than this from its place is not on the grid.
-LATTICE_TOLERANCE = 0.01
+LATTICE_TOLERANCE = 0.01  # cells; numerical
 # In degrees: edges this regular were written in full.
-_EXACT = 1e-8
+_EXACT = 1e-8  # degrees; numerical
 # In degrees: what printing six decimals does to a number.
-_SIX_DECIMALS = 6e-7
+_SIX_DECIMALS = 6e-7  # degrees; numerical
 
 
 def regular_cells(corners: Floats, sides: Floats) -> tuple[Floats, float]:

@@ -16,8 +16,8 @@ from evoquake.model.domain.grid import Grid, Region, unmasked
 from evoquake.model.errors import InputError
 
 # The finest zoom whose quadkeys fit in 64 bits with room to spare. Its tiles are 4 cm wide.
-_ZOOM = 30
-_ACROSS = 2**_ZOOM
+_ZOOM = 30  # zoom level; numerical
+_ACROSS = 2**_ZOOM  # tiles around the Earth; numerical
 
 
 class Quadtree(Region, QuadtreeGrid2D):

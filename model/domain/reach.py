@@ -13,13 +13,14 @@ from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import DAY_MS, YEAR_MS, years_before
 from evoquake.model.errors import notice
 
-_EARLIER_SPANS = 5
+# A span is compared with this many before it.
+_EARLIER_SPANS = 5  # spans of time; chosen by hand
 # Days, not events, so that a sequence counts little. Where 15 are usual, none has a chance of 3e-7.
-_USUAL_DAYS, _USUAL_SHARE = 15, 0.2
+_USUAL_DAYS, _USUAL_SHARE = 15, 0.2  # days with an event, and a share; chosen by hand
 # Fixed depths and converted magnitudes shift by this much when an agency changes its methods.
-_DEPTH_MARGIN_KM, _MAGNITUDE_MARGIN = 10.0, 0.15
+_DEPTH_MARGIN_KM, _MAGNITUDE_MARGIN = 10.0, 0.15  # km and magnitude units; chosen by hand
 # A year that starts a little before the catalog's first event is still a whole one.
-_SLACK = 0.1
+_SLACK = 0.1  # share of a year; chosen by hand
 
 
 def check_reach(

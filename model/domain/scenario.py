@@ -15,7 +15,8 @@ from evoquake.model.domain.times import DAY_MS, to_ms, window
 from evoquake.model.errors import InputError, unknown
 
 Rates = Literal["continuous", "integer"]
-LAST_MAGNITUDE = 9.0
+# The magnitude bins go up to here, and the last is open.
+LAST_MAGNITUDE = 9.0  # magnitude; a convention
 
 
 @dataclass(frozen=True)

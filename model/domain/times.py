@@ -5,9 +5,9 @@ from datetime import UTC, date, datetime, timedelta
 
 from evoquake.model.errors import InputError
 
-DAY_MS = 86_400_000
-YEAR_DAYS = 365.25
-YEAR_MS = int(YEAR_DAYS * DAY_MS)
+DAY_MS = 86_400_000  # milliseconds; a convention
+YEAR_DAYS = 365.25  # days; the Julian year, a convention
+YEAR_MS = int(YEAR_DAYS * DAY_MS)  # milliseconds; a convention
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

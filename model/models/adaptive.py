@@ -21,8 +21,9 @@ from evoquake.model.statistics.magnitudes import gutenberg_richter
 from evoquake.model.statistics.stacking import best_shares, crowding, crowding_before, events_per_day, mixed
 
 # An event in a crowd of n weighs n^−exponent: 0 keeps every aftershock, and 1 leaves a cluster one event.
-_CROWD_EXPONENTS = np.array([0.0, 0.5, 1.0])
-_RATE_YEARS = 20
+_CROWD_EXPONENTS = np.array([0.0, 0.5, 1.0])  # exponents; chosen by hand
+# The total is the mean rate over this long.
+_RATE_YEARS = 20  # years; chosen by hand
 
 
 class Adaptive(BuiltInModel):

@@ -23,19 +23,20 @@ from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.times import DAY_MS
 from evoquake.model.statistics.omori import Omori
 
-OMORI_C_DAYS = 0.001
+# Small, because the blind time accounts for the events missed early on.
+OMORI_C_DAYS = 0.001  # days; chosen by hand
 # Events are counted in these bins above the magnitude of completeness. The last is open.
-MAGNITUDE_EDGES = np.array([0.0, 0.2, 0.5, 0.9, 1.4, 2.0])
-_LN10 = np.log(10)
-_STEPS = 7
+MAGNITUDE_EDGES = np.array([0.0, 0.2, 0.5, 0.9, 1.4, 2.0])  # magnitude units; chosen by hand
+_LN10 = np.log(10)  # mathematical
+_STEPS = 7  # steps of Fisher scoring; numerical
 # The longest step of the search, in ln k, ln τ, b and δ.
-_LONGEST_STEP = np.array([1.5, 1.0, 0.3, 0.3])
+_LONGEST_STEP = np.array([1.5, 1.0, 0.3, 0.3])  # numerical
 # The priors are Student's t, so that a sequence whose mainshock is not in the catalog can still be learned.
-_DEGREES_OF_FREEDOM = 6.0
+_DEGREES_OF_FREEDOM = 6.0  # no unit; chosen by hand
 # δ is learned over about this many e-folds of time, and is not carried further into the future.
-_P_CHANGE_REACH = 4.0
+_P_CHANGE_REACH = 4.0  # e-folds; chosen by hand
 # The rise of k with magnitude is not carried beyond the shocks that it was fitted to.
-_LARGEST_FITTED = 8.0
+_LARGEST_FITTED = 8.0  # magnitude; chosen by hand
 
 
 class Constants(NamedTuple):

@@ -15,9 +15,10 @@ from evoquake.model.domain.geometry import KM_PER_DEGREE, Box, km_per_degree_eas
 from evoquake.model.domain.grid import Grid
 
 # Beyond this many cells, in distance or in width, a cell's midpoint gives its integral within 3%.
-_EXACT_CELLS = 4
-_TILE_CELLS = 8
-_NEAR_TILES = 2
+_EXACT_CELLS = 4  # cells; numerical
+# A tile's side, and how far from its own tile a narrow kernel is summed by itself.
+_TILE_CELLS = 8  # cells; numerical
+_NEAR_TILES = 2  # tiles; numerical
 
 
 class Kernels(NamedTuple):

@@ -15,15 +15,17 @@ from evoquake.model.domain.times import YEAR_MS, from_ms, label
 from evoquake.model.errors import InputError, notice
 from evoquake.model.statistics.magnitudes import magnitude_bins, maximum_curvature
 
-MARGIN_KM = 100.0
+# Events this far beyond the region's bounding box are learned from.
+MARGIN_KM = 100.0  # km; chosen by hand
 # Events much smaller than the targets are recorded unevenly in space, and say less about them.
-_MOST_BINS_BELOW_TARGETS = 20
-_FEWEST_TO_JUDGE = 50
-_RECENT_YEARS = 10
+_MOST_BINS_BELOW_TARGETS = 20  # bins of 0.1; chosen by hand
+# Completeness is judged from at least this many events, and from this many recent years.
+_FEWEST_TO_JUDGE = 50  # events; chosen by hand
+_RECENT_YEARS = 10  # years; chosen by hand
 # Whether newer time is quiet or missing is judged with this much of the time before it.
-_YEARS_TO_JUDGE = 2
+_YEARS_TO_JUDGE = 2  # years; chosen by hand
 # The counts' peak is the fullest run of this many bins, and completeness starts just above it.
-_PEAK_BINS = 3
+_PEAK_BINS = 3  # bins of 0.1; chosen by hand
 
 
 @dataclass(frozen=True)

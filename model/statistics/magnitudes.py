@@ -6,7 +6,7 @@ from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.events import MAGNITUDE_STEP, MAGNITUDE_TOLERANCE
 
 # Longer than a busy network stays blind after an event.
-_BLIND_MS = 600_000
+_BLIND_MS = 600_000  # ms; chosen by hand
 
 
 def magnitude_bins(magnitude: Floats, edge: float) -> Ints:

@@ -17,26 +17,28 @@ from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.omori import Omori
 
 # No older event belongs to a sequence.
-MEMORY_DAYS = 1000
-_MOST_SEQUENCES = 6
+MEMORY_DAYS = 1000  # days; chosen by hand
+_MOST_SEQUENCES = 6  # zones examined; chosen by hand
 # Smaller events add little but time, and are recorded unevenly.
-_MOST_BELOW_TARGETS = 1.0
-_USUAL_RATE_YEARS = 10
+_MOST_BELOW_TARGETS = 1.0  # magnitude units; chosen by hand
+_USUAL_RATE_YEARS = 10  # years behind a zone's usual rate; chosen by hand
 # Events are ranked by the aftershocks that a generic law, of this α and p, gives them in the window. The
 # mainshock is the largest of those within a twentieth of the first; one outside the region counts for less.
-_GENERIC_ALPHA = 0.8
-RANKING_OMORI = Omori(c_days=OMORI_C_DAYS, p=1.1)
-_RIVAL_SHARE = 0.05
-_OUTSIDE_WEIGHT = 0.2
-_PARENTS = 96
+_GENERIC_ALPHA = 0.8  # per magnitude unit, in base 10; chosen by hand
+RANKING_OMORI = Omori(c_days=OMORI_C_DAYS, p=1.1)  # chosen by hand
+_RIVAL_SHARE = 0.05  # a share; chosen by hand
+_OUTSIDE_WEIGHT = 0.2  # a factor; chosen by hand
+_PARENTS = 96  # events kept as parents in a zone; numerical
 # A catalog has stopped if it is silent for this many times the mean of its last few waits.
-_SILENT_WAITS, _LAST_WAITS = 10, 5
+_SILENT_WAITS, _LAST_WAITS = 10, 5  # waits; chosen by hand
 # Bins of time: since the leading shock, as shares of its age; before it; and in the window.
-_AFTER = np.array([0.0, 0.06, 0.17, 0.35, 0.58, 0.8, 0.93, 1.0])
-_BINS_BEFORE, _AGES_BEFORE = 4, 300
-_WINDOW = np.append(0.0, np.geomspace(0.004, 1, 7))
+_AFTER = np.array([0.0, 0.06, 0.17, 0.35, 0.58, 0.8, 0.93, 1.0])  # shares; numerical
+_BINS_BEFORE, _AGES_BEFORE = 4, 300  # bins, and their reach in ages of the leading shock; numerical
+_WINDOW = np.append(0.0, np.geomspace(0.004, 1, 7))  # shares of the window; numerical
 # The region's share of a sequence is that of its latest events, and of a disc worth a few events.
-_LATEST_EVENTS, _DISC_EVENTS = 300, 3.0
+_LATEST_EVENTS, _DISC_EVENTS = 300, 3.0  # events; chosen by hand
+# Points spread evenly over a disc of half the zone's radius.
+# Radii; numerical.
 _DISC = np.sqrt((np.arange(100) + 0.5) / 100) * np.exp(1j * np.pi * (3 - 5**0.5) * np.arange(100)) / 2
 
 

@@ -18,19 +18,22 @@ from evoquake.model.statistics.kernel import Kernels, density_at, merged, share_
 from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.windows import Windows, past_windows
 
-NEIGHBOUR_COUNTS = (1, 2, 4, 8, 16)
+# Candidates for the neighbour whose distance sets a kernel's width. Each forecast fits their shares.
+NEIGHBOUR_COUNTS = (1, 2, 4, 8, 16)  # ranks; chosen by hand
 # An event of age t years weighs (1 + t)^−fading.
-FADINGS = (0.2, 1.2)
+FADINGS = (0.2, 1.2)  # exponents; chosen by hand
 # Half the neighbour's distance puts about half the kernel within that distance.
-_WIDTH_PER_DISTANCE = 0.5
-_NARROWEST_KM = 0.5
-_WIDEST_KM = 100.0
-_MOST_WINDOWS = 10
-_FEWEST_TARGETS, _MOST_TARGETS = 20, 200
+_WIDTH_PER_DISTANCE = 0.5  # a factor; chosen by hand, on years before 2005
+# Bounds on a kernel's width.
+_NARROWEST_KM = 0.5  # km; chosen by hand
+_WIDEST_KM = 100.0  # km; chosen by hand
+_MOST_WINDOWS = 10  # validation windows; chosen by hand
+# Smaller events make a window's targets up to the first number, and they are thinned to the second.
+_FEWEST_TARGETS, _MOST_TARGETS = 20, 200  # events; chosen by hand
 # A validation window counts as at most this many events, so that no one sequence decides.
-_EVENTS_A_WINDOW = 10.0
-_PRIOR_EVENTS = 3.0
-_CROWD_KM, _CROWD_DAYS = 15.0, 100.0
+_EVENTS_A_WINDOW = 10.0  # events; chosen by hand
+_PRIOR_EVENTS = 3.0  # events' worth of pull towards equal shares; chosen by hand
+_CROWD_KM, _CROWD_DAYS = 15.0, 100.0  # km and days within which events are neighbours; chosen by hand
 
 
 @dataclass(frozen=True)

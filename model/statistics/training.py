@@ -21,15 +21,15 @@ from evoquake.model.statistics.magnitudes import gutenberg_richter
 from evoquake.model.statistics.windows import Windows, past_windows
 
 # The time-slice fitness needs two yearly slices to have a worst one.
-_FEWEST_YEARS = 2.0
+_FEWEST_YEARS = 2.0  # years; chosen by hand
 # A slice counts if the catalog covers this share of it.
-_NEARLY_ALL = 0.98
-_MOST_SLICES = 99_999
-_VARIANCE_WINDOWS = 5
+_NEARLY_ALL = 0.98  # a share; chosen by hand
+_MOST_SLICES = 99_999  # time slices; numerical
+_VARIANCE_WINDOWS = 5  # past windows behind a count's variance; chosen by hand
 # A leap year is still one year.
-_LEAP_SLACK_YEARS = 0.01
+_LEAP_SLACK_YEARS = 0.01  # years; numerical
 # Jeffreys' estimate of a Poisson mean when nothing was seen.
-_EVENTS_IF_NONE = 0.5
+_EVENTS_IF_NONE = 0.5  # events; mathematical
 
 
 @dataclass(frozen=True)

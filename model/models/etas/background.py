@@ -20,7 +20,7 @@ from evoquake.model.statistics.sequences import MEMORY_DAYS
 
 # Running sequences must attract, or one in a quiet place would lose its aftershocks to old sources. At full
 # weight their round kernels would drown the structure of busy places.
-_AFTERSHOCK_ATTRACTION = 0.1
+_AFTERSHOCK_ATTRACTION = 0.1  # a weight; chosen by hand, on years before 2005
 
 
 class CachedForecast(NamedTuple):

@@ -28,9 +28,10 @@ from evoquake.model.statistics.stacking import events_per_day, smooth
 
 # The background's map weighs each event by its chance of being background, to these powers. Powers below 1
 # favour places whose events come in sequences, which one productivity for all places would miss.
-_BACKGROUND_EXPONENTS = np.array([0.0, 0.5, 1.0])
-_CALIBRATION_YEARS = 20
-_PRIOR_EVENTS = 20
+_BACKGROUND_EXPONENTS = np.array([0.0, 0.5, 1.0])  # exponents; chosen by hand
+# The total is calibrated on this many past years, with a pull towards 1 worth this many events.
+_CALIBRATION_YEARS = 20  # years; chosen by hand
+_PRIOR_EVENTS = 20  # events; chosen by hand
 
 
 class Etas(BuiltInModel):

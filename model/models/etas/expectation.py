@@ -11,12 +11,14 @@ from evoquake.model.domain.arrays import Floats
 from evoquake.model.models.etas.triggering import TriggeringLaw
 from evoquake.model.statistics.kernel import Kernels
 
-_BINS_A_SIDE = 24
-_POINTS_A_BIN = 16
-_QUANTILES = 128
-_LEVELS = 14
-_NEGLIGIBLE = 1e-4
-_MOST_GENERATIONS = 500
+# Time is binned from both ends of a span, and each bin is averaged over some points.
+_BINS_A_SIDE = 24  # bins; numerical
+_POINTS_A_BIN = 16  # points; numerical
+_QUANTILES = 128  # quantiles that stand for the distribution of added widths; numerical
+_LEVELS = 14  # added widths; numerical
+# Generations are summed until one adds less than this share, or there are this many.
+_NEGLIGIBLE = 1e-4  # a share; numerical
+_MOST_GENERATIONS = 500  # generations; numerical
 
 
 class ExpectedCascade:

@@ -26,8 +26,9 @@ from evoquake.model.statistics.magnitudes import gutenberg_richter
 from evoquake.model.statistics.sequences import Sequence, running_sequences, with_sequences
 
 # Bounds the memory of a simulation: about this many events are in hand at once.
-_EVENTS_A_BATCH = 300_000
-_LARGEST_MAGNITUDE = 9.5
+_EVENTS_A_BATCH = 300_000  # events; numerical
+# No simulated target is larger.
+_LARGEST_MAGNITUDE = 9.5  # magnitude; physical: the largest recorded, Chile 1960
 
 
 @dataclass(frozen=True)

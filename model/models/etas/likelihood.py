@@ -14,18 +14,19 @@ from evoquake.model.models.etas.triggering import TriggeringLaw
 from evoquake.model.statistics.kernel import Kernels, density_at, share_in_box
 from evoquake.model.statistics.stacking import crowding, widths_km
 
-_ROUNDS = 4
-_BACKGROUND_NEIGHBOURS = 6
+_ROUNDS = 4  # turns of fitting the law, then the background; numerical
+_BACKGROUND_NEIGHBOURS = 6  # rank of the neighbour that sets a kernel's width; chosen by hand
 # Of the background, spread evenly so that a lone event is not impossible.
-_UNIFORM_SHARE = 0.01
+_UNIFORM_SHARE = 0.01  # a share; chosen by hand
 # ln(branching ratio), α, ln c, p, ln d, γ: bounds, and a weak normal prior that carries a sparse history.
-_LOWEST = np.array([np.log(0.01), 0.1, np.log(1e-5), 0.8, np.log(0.1), 0.0])
-_HIGHEST = np.array([np.log(0.95), 2.5, np.log(2.0), 2.0, np.log(50.0), 1.2])
-_PRIOR_MEAN = np.array([np.log(0.5), 1.4, np.log(0.01), 1.1, np.log(1.5), 0.5])
-_PRIOR_SPREAD = np.array([0.5, 0.4, 1.5, 0.1, 1.0, 0.2])
-_B_VALUES = (0.5, 2.0)
+# c is in days, d in km, and α and γ are per magnitude unit.
+_LOWEST = np.array([np.log(0.01), 0.1, np.log(1e-5), 0.8, np.log(0.1), 0.0])  # chosen by hand
+_HIGHEST = np.array([np.log(0.95), 2.5, np.log(2.0), 2.0, np.log(50.0), 1.2])  # chosen by hand
+_PRIOR_MEAN = np.array([np.log(0.5), 1.4, np.log(0.01), 1.1, np.log(1.5), 0.5])  # chosen by hand
+_PRIOR_SPREAD = np.array([0.5, 0.4, 1.5, 0.1, 1.0, 0.2])  # chosen by hand
+_B_VALUES = (0.5, 2.0)  # bounds on the b-value of future parents; chosen by hand
 # For finite differences.
-_STEP = 1e-6
+_STEP = 1e-6  # in each parameter's unit; numerical
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from evoquake.model.domain.geometry import KM_PER_DEGREE, km_per_degree_east
 from evoquake.model.domain.times import DAY_MS
 from evoquake.model.models.etas.triggering import TriggeringLaw
 
-_PARENTS_EACH = 20
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
+_PARENTS_EACH = 20  # parents sampled for each event; numerical
+_GOLDEN_RATIO = (5**0.5 - 1) / 2  # staggers the samples of successive events; mathematical
 
 
 class Pairs(NamedTuple):

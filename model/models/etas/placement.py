@@ -13,10 +13,10 @@ from evoquake.model.domain.geometry import KM_PER_DEGREE, km_per_degree_east
 from evoquake.model.domain.grid import Grid
 
 # Events whose zones add up to these widths move under Gaussians of these deviations.
-_ZONE_KM = (0.0, 4.0, 16.0)
-MOVES_KM = (0.0, 12.0, 30.0)
-_REACH_DEVIATIONS = 4
-_EVENTS_AT_ONCE = 5000
+_ZONE_KM = (0.0, 4.0, 16.0)  # km; chosen by hand, on years before 2005
+MOVES_KM = (0.0, 12.0, 30.0)  # km; chosen by hand, on years before 2005
+_REACH_DEVIATIONS = 4  # standard deviations at which a Gaussian is cut; numerical
+_EVENTS_AT_ONCE = 5000  # events; numerical: a limit on memory
 
 
 def move_chances(zone_km: Floats) -> Floats:

@@ -15,8 +15,9 @@ from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.magnitudes import magnitude_bins
 
 # Large events trigger from outside the learning box too, and from somewhat below the depth limit.
-_DISTANT_MAGNITUDE, _DISTANT_KM, _DEEPER_KM = 6.5, 400.0, 50.0
-_LOG_AGES_DAYS = np.linspace(-19.0, 11.0, 121)
+_DISTANT_MAGNITUDE, _DISTANT_KM, _DEEPER_KM = 6.5, 400.0, 50.0  # magnitude, km, km; chosen by hand
+# Hindcasts interpolate between these ages of a parent.
+_LOG_AGES_DAYS = np.linspace(-19.0, 11.0, 121)  # ln days; numerical
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from evoquake.model.domain.geometry import EARTH_RADIUS_KM
 from evoquake.model.domain.times import DAY_MS
 from evoquake.model.models.etas.triggering import TriggeringLaw
 
-_DEPTH_SCATTER_KM = 2.5
+# The standard deviation of a simulated aftershock's depth about its parent's.
+_DEPTH_SCATTER_KM = 2.5  # km; chosen by hand
 
 
 def cascade(seeds: Events, law: TriggeringLaw, end_ms: int, rng: np.random.Generator) -> tuple[Events, Ints]:

@@ -10,7 +10,7 @@ from evoquake.model.domain.arrays import Floats
 from evoquake.model.statistics.omori import Omori
 
 # Omori's law is cut off here (a century), so that it can be normalised for p ≤ 1 too.
-LONGEST_DELAY_DAYS = 36_525.0
+LONGEST_DELAY_DAYS = 36_525.0  # days; chosen by hand
 
 
 @dataclass(frozen=True)

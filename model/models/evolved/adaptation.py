@@ -15,23 +15,24 @@ from evoquake.model.models.evolved.traits import Part, Traits
 from evoquake.model.models.evolved.validation import Evidence, ValidationWindow
 from evoquake.model.statistics.windows import past_windows
 
-_FEWEST_WINDOWS, _MOST_WINDOWS = 4, 20
+_FEWEST_WINDOWS, _MOST_WINDOWS = 4, 20  # validation windows; chosen by hand, on years before 2005
 # A dense catalog gets fewer windows, so that about this many sources are handled in all.
-_SOURCES_IN_ALL = 200_000
-_FEWEST_SOURCES = 20
+_SOURCES_IN_ALL = 200_000  # events; numerical
+_FEWEST_SOURCES = 20  # events before the first validation window; chosen by hand
 # Windows with fewer targets than this, on average, borrow smaller events.
-_WANTED_TARGETS = 30
-_MEMORY_MS = 12 * YEAR_MS
+_WANTED_TARGETS = 30  # events; chosen by hand
+# A window's weight falls by a factor of e in this time.
+_MEMORY_MS = 12 * YEAR_MS  # ms; chosen by hand
 # A window whose targets fill this many cells has half the weight of a full one, so no one sequence decides.
-_HALF_WEIGHT_CELLS = 10
-# The prior's precision about each shipped coefficient, and the penalty of a new term, in nats an event summed
-# over full windows.
-_CONSTANT_PRECISION, _CELL_PRECISION, _EVENT_PRECISION = 0.1, 1.4, 6.0
-_PENALTY = 0.003
+_HALF_WEIGHT_CELLS = 10  # cells; chosen by hand
+# The prior's precision about each shipped coefficient, and the complexity penalty of a new term, in nats an
+# event summed over full windows.
+_CONSTANT_PRECISION, _CELL_PRECISION, _EVENT_PRECISION = 0.1, 1.4, 6.0  # chosen by hand
+_PENALTY = 0.003  # chosen by hand
 # What suited a region's past holds only in part, so a genome goes this share of the way there.
-_STEP = 0.5
+_STEP = 0.5  # a share; chosen by hand, on years before 2005
 # The gain is known to second order, which cannot be trusted far: one odd year would flatten the map.
-_LARGEST_CHANGE = 1.0
+_LARGEST_CHANGE = 1.0  # in a coefficient, which has no unit; chosen by hand
 
 
 def adjustable(scenario: Scenario, without: Collection[Part]) -> list[Term]:

@@ -29,11 +29,13 @@ from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.magnitudes import gutenberg_richter
 
 # Events much smaller than the targets are recorded unevenly, and include blasts and tremor.
-_MOST_BELOW_TARGETS = 2.5
-_LOWEST_CORNER = 8.5
-_CORNER_ABOVE_LARGEST = 0.5
-_LASTING_MS = 3 * YEAR_MS
-_ALL_EVENTS = 2**62
+_MOST_BELOW_TARGETS = 2.5  # magnitude units; chosen by hand
+# Gutenberg-Richter tapers at this magnitude, or this far above the largest event nearby if that is higher.
+_LOWEST_CORNER = 8.5  # magnitude; chosen by hand
+_CORNER_ABOVE_LARGEST = 0.5  # magnitude units; chosen by hand
+# A shorter local record is taken for one sequence, and not for the start of a network.
+_LASTING_MS = 3 * YEAR_MS  # ms; chosen by hand
+_ALL_EVENTS = 2**62  # events; numerical: no limit
 # Finding the libraries takes longer than an update does.
 _thread_pools = cache(ThreadpoolController)
 

@@ -11,9 +11,9 @@ from evoquake.model.models.evolved.sources import Sources, rupture_length_km
 from evoquake.model.models.evolved.traits import Traits
 
 # With typical traits, this scale puts the zone and repeat kernels together near the steady rate.
-_STEADY_SCALE = 0.3
+_STEADY_SCALE = 0.3  # a factor; chosen by hand
 # A rupture of this length, about M 6.1, doubles the width of the kernels at its epicentre.
-_DOUBLING_RUPTURE_KM = 15.0
+_DOUBLING_RUPTURE_KM = 15.0  # km; chosen by hand
 
 
 class TraitValues(Protocol):

@@ -16,14 +16,16 @@ from evoquake.model.domain.geometry import KM_PER_DEGREE, km_per_degree_east
 from evoquake.model.domain.grid import Grid
 from evoquake.model.statistics.learning import MARGIN_KM
 
-DEVIATIONS_KM = 2.0 ** np.arange(9)
-_REACH_DEVIATIONS = 4
-_PIXELS_A_DEVIATION = 1.4
+# The pyramid's Gaussians, where each is cut, and the fewest pixels to its deviation.
+DEVIATIONS_KM = 2.0 ** np.arange(9)  # km; numerical
+_REACH_DEVIATIONS = 4  # standard deviations; numerical
+_PIXELS_A_DEVIATION = 1.4  # pixels; numerical
 # The finest pixels are a quarter of a cell, or smaller down to this size, if their number allows.
-_FINEST_KM, _MOST_PIXELS = 2.0, 2_000_000
+_FINEST_KM, _MOST_PIXELS = 2.0, 2_000_000  # km and pixels; numerical
 # In pixels: an event on a cell's edge belongs to the cell that starts there.
-_EDGE_TOLERANCE = 1e-6
-_LOG_WIDTHS = np.linspace(np.log(0.2), np.log(200), 400)
+_EDGE_TOLERANCE = 1e-6  # pixels; numerical
+# A table of each scale's share of a kernel, by the kernel's width, and the steps between its columns.
+_LOG_WIDTHS = np.linspace(np.log(0.2), np.log(200), 400)  # ln km; numerical
 _SHARES = np.diff(
     2 * ndtr(-np.exp(_LOG_WIDTHS) / (DEVIATIONS_KM[:-1, None] * np.sqrt(2))), axis=0, prepend=0, append=1
 )

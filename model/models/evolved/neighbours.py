@@ -7,9 +7,10 @@ from scipy.spatial import KDTree
 
 from evoquake.model.domain.arrays import Floats, Ints
 
-_SHIFTS = (0, 1 / 3, 2 / 3)
-_SITE_KM = 2.0
-_NEAREST_SITES = 12
+_SHIFTS = (0, 1 / 3, 2 / 3)  # sides of a square; chosen by hand
+# The side of a site's square, and the number of sites that are its neighbours.
+_SITE_KM = 2.0  # km; chosen by hand
+_NEAREST_SITES = 12  # sites; chosen by hand
 
 
 class Squares:

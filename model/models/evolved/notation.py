@@ -14,8 +14,8 @@ n(s, a, b) counts the other events in an event's square of s km, from a days bef
     It is the mean over three sets of squares, moved south-west from the region's centre by 0, s/3 and 2s/3.
 Declustering: u = 1 / (1 + n(25, 10, 10)), N = Σ u, and N_in is N inside the region.
 Kernel scale: W = Σ w, with w = u / √(1 + 2t/y).
-Omori's law: Ω = ln(1 + T / (t + 0.02)) / (ν T), where ν = (Σ u e^(−s/5y) + 0.5) / ∫ e^(−s/5y) ds
-    is the daily rate of independent events, and s runs back from the end of the covered history.
+Omori's law: Ω = ln(1 + T / (t + 0.02)) / (ν T), where ν = (Σ u e^(−τ/5y) + 0.5) / ∫ e^(−τ/5y) dτ
+    is independent events a day, and τ counts days back from the history's end, over covered time.
 Rupture widening: L = 1 + l / 15 km, with l = 10^(0.59 M − 2.44) km.
 Ruptures: the 20 events of M ≥ 5.5 with the largest Ω 10^M each keep 2 / (2 + k) of their weight, where k
     events follow within 3 days and l + 10 km. The rest goes equally to those epicentres (at most 100),

@@ -21,18 +21,20 @@ from evoquake.model.statistics.omori import Omori
 from evoquake.model.statistics.sequences import Sequence, running_sequences, sequence_b_value, with_sequences
 from evoquake.model.statistics.windows import past_windows
 
-_MOST_WINDOWS = 1500
-_FEWEST_WINDOWS = 4
-_ENOUGH_EVENTS = 50
-_MEMORY_MS = 15 * YEAR_MS
-TAIL_OMORI = Omori(c_days=0.02, p=1.1)
+_MOST_WINDOWS = 1500  # past windows; numerical
+_FEWEST_WINDOWS = 4  # past windows; chosen by hand
+# With fewer past targets, smaller events are counted.
+_ENOUGH_EVENTS = 50  # events; chosen by hand
+# A past window's weight falls by a factor of e in this time.
+_MEMORY_MS = 15 * YEAR_MS  # ms; chosen by hand
+TAIL_OMORI = Omori(c_days=0.02, p=1.1)  # chosen by hand
 # An event's aftershocks grow as 10^(α M).
-_ALPHA = 0.5
+_ALPHA = 0.5  # per magnitude unit; chosen by hand
 # In fitting the rates, a past window counts for at most about this many times its hindcast.
-_CAP = 2.5
+_CAP = 2.5  # a factor; chosen by hand
 # A log-normal prior, as a median and a spread, of an event's aftershocks in Omori's unit of time.
-_PRODUCTIVITY = 0.02, 0.7
-_NORMAL = np.linspace(-3, 3, 13)
+_PRODUCTIVITY = 0.02, 0.7  # events, and a spread of their logarithm; chosen by hand
+_NORMAL = np.linspace(-3, 3, 13)  # standard deviations at which that prior is summed; numerical
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from scipy.linalg.lapack import dposv
 
 from evoquake.model.domain.arrays import Bools, Floats
 
-_TOURNAMENT_SIZE = 4
+_TOURNAMENT_SIZE = 4  # individuals; chosen by hand
 # The share of a generation that the best of the last one keep.
-_ELITE_SHARE = 0.1
+_ELITE_SHARE = 0.1  # a share; chosen by hand
 # How often, and how much more readily, a term is replaced by one that resembles it.
-_SWAP_CHANCE, _RESEMBLANCE_POWER = 0.6, 6
-_ADD_CHANCE = _DROP_CHANCE = 0.35
+_SWAP_CHANCE, _RESEMBLANCE_POWER = 0.6, 6  # a chance and an exponent; chosen by hand
+_ADD_CHANCE = _DROP_CHANCE = 0.35  # chances that a child gains and loses a term; chosen by hand
 
 
 @dataclass(frozen=True)

@@ -18,18 +18,21 @@ from evoquake.model.statistics.declustering import decluster
 from evoquake.model.statistics.omori import Omori
 
 # Omori's original law. Evolved terms of ``delay`` bend it.
-MAP_OMORI = Omori(c_days=0.02, p=1.0)
+MAP_OMORI = Omori(c_days=0.02, p=1.0)  # chosen by hand
 # When events must be left out, the threshold rises by this much for each tenfold in age.
-_THRESHOLD_SLOPE = 0.5
-_RATE_MEMORY_DAYS = 5 * YEAR_DAYS
-BURST_KM, BURST_DAYS = 25.0, 10.0
+_THRESHOLD_SLOPE = 0.5  # magnitude units; chosen by hand
+# An event's weight in the usual rate falls by a factor of e in this time.
+_RATE_MEMORY_DAYS = 5 * YEAR_DAYS  # days; chosen by hand
+# An event's burst is the events in its square of this side, within this time of it.
+BURST_KM, BURST_DAYS = 25.0, 10.0  # km and days; chosen by hand
 # Ruptures shorter than that of M 5.5, about 6 km, are points.
-_RUPTURE_MAGNITUDE = 5.5
-_MOST_RUPTURES, _MOST_RUPTURE_POINTS = 20, 100
-_OUTLINE_DAYS = 3.0
-_LOCATION_ERROR_KM = 10.0
+_RUPTURE_MAGNITUDE = 5.5  # magnitude; chosen by hand
+_MOST_RUPTURES, _MOST_RUPTURE_POINTS = 20, 100  # ruptures, and points on each; numerical
+# A rupture is outlined by the events of this time, within its length plus this distance.
+_OUTLINE_DAYS = 3.0  # days; chosen by hand
+_LOCATION_ERROR_KM = 10.0  # km; chosen by hand
 # The epicentre counts as this many of the aftershocks that outline a rupture.
-_EPICENTRE_POINTS = 2
+_EPICENTRE_POINTS = 2  # events; chosen by hand
 
 
 def thinned(events: Events, most: int) -> Events:

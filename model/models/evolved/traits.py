@@ -23,8 +23,10 @@ Part = Literal[
     "declustering", "age", "magnitude", "adaptive-width", "elongation", "repeats", "aftershocks",
     "surroundings", "small-events",
 ]  # fmt: skip
-_USUAL_DEPTH_KM = 20.0
-_SCALES_KM = (2, 7, 25)
+# Stands in for an unknown depth, and is where the depth trait is zero.
+_USUAL_DEPTH_KM = 20.0  # km; chosen by hand
+# The kernel widths of the cells' traits.
+_SCALES_KM = (2, 7, 25)  # km; chosen by hand
 
 
 class Traits:

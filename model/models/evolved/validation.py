@@ -13,9 +13,9 @@ from evoquake.model.models.evolved.genome import CELL_EQUATIONS, EVENT_EQUATIONS
 from evoquake.model.models.evolved.lattice import Lattice, scale_shares
 from evoquake.model.models.evolved.traits import TRAITS, Traits
 
-_TARGET_CELLS, _OTHER_CELLS, _POINTS = 40, 56, 1800
+_TARGET_CELLS, _OTHER_CELLS, _POINTS = 40, 56, 1800  # cells, cells and points in a sample; numerical
 # The share of the other cells that is sampled evenly rather than by the forecast.
-_EVEN_SHARE = 0.2
+_EVEN_SHARE = 0.2  # a share; numerical
 
 
 class Evidence(NamedTuple):

@@ -12,8 +12,9 @@ from evoquake.model.statistics.magnitudes import gutenberg_richter
 from evoquake.model.statistics.omori import Omori
 
 # (row, column) steps to the north, south, east and west.
-_DIRECTIONS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
-_NEGLIGIBLE_CHANCE = 1e-5
+_DIRECTIONS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])  # cells; from the 2016 paper
+# Cells that aftershocks reach more rarely than this get none.
+_NEGLIGIBLE_CHANCE = 1e-5  # a chance; numerical
 
 
 @dataclass(frozen=True)

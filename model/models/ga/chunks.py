@@ -16,7 +16,7 @@ from evoquake.model.models.ga.genes import Genes
 from evoquake.model.models.ga.mutation import Polynomial, mutation_sites, shift_genes
 
 # With more mutants than this share of a generation, little is shared and plain copying is as quick.
-_MOST_MUTANTS = 0.3
+_MOST_MUTANTS = 0.3  # a share; numerical
 
 
 def suit(operators: Operators) -> bool:

@@ -20,7 +20,7 @@ from evoquake.model.models.ga.selection import Tournament
 from evoquake.model.protocol import RateMap
 from evoquake.model.statistics.training import CountingModel, Training
 
-_MAX_GENES = 500_000_000
+_MAX_GENES = 500_000_000  # genes in a population; numerical: a limit on memory
 
 
 class GAModel(CountingModel):

@@ -18,9 +18,10 @@ from evoquake.model.models.ga.samples import Samples
 Singles = NDArray[np.float32]
 # Unsigned, because numba checks every signed index for wrap-around.
 Positions = NDArray[np.uint32]
-LANES = 64
-BLOCK = 8 * LANES
-_ROOT_HALF_BITS = 0x3F3504F3
+# Lengths that suit the processor's vector instructions.
+LANES = 64  # values; numerical
+BLOCK = 8 * LANES  # values; numerical
+_ROOT_HALF_BITS = 0x3F3504F3  # the bits of √½ in single precision; numerical
 
 
 class _Counts(NamedTuple):

@@ -7,8 +7,9 @@ from evoquake.model.domain.arrays import Floats
 
 # Single precision halves the memory that each generation copies, and doubles the vector width.
 Genes = NDArray[np.float32]
-LOWEST_GENE = np.float32(2.0**-24)
-HIGHEST_GENE = np.float32(1 - 2.0**-24)
+# Genes stay strictly between 0 and 1 in single precision.
+LOWEST_GENE = np.float32(2.0**-24)  # no unit; numerical
+HIGHEST_GENE = np.float32(1 - 2.0**-24)  # no unit; numerical
 
 
 def random_genes(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Genes:

@@ -15,14 +15,16 @@ from evoquake.model.domain.arrays import Bools, Floats, Ints
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.times import DAY_MS
 
-WEIGHT_PER_DEGREE = 150.0
-WEIGHT_PER_DAY = 7.0
-WEIGHT_PER_KM_OF_DEPTH = 0.5
-NEIGHBOURS = 5
-SIGMA = 100.0
+# These weights make one distance d, without a unit, and events' similarity is exp(−d² / 2σ²).
+WEIGHT_PER_DEGREE = 150.0  # per degree; from the 2016 paper
+WEIGHT_PER_DAY = 7.0  # per day; the 2016 paper's weight, in a unit of time chosen by hand
+WEIGHT_PER_KM_OF_DEPTH = 0.5  # per km; from the 2016 paper
+NEIGHBOURS = 5  # events linked to each; from the 2016 paper
+SIGMA = 100.0  # in units of d; from the 2016 paper
 # Weaker links give eigenvalues that cannot be told from zero, so they count as no link.
-_WEAKEST_LINK = 1e-8
-_LARGEST_DENSE = 400
+_WEAKEST_LINK = 1e-8  # a similarity; numerical
+# Larger components go to the sparse eigensolver.
+_LARGEST_DENSE = 400  # events; numerical
 
 
 def mainshocks(events: Events) -> Bools:

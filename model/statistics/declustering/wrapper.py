@@ -12,7 +12,8 @@ from evoquake.model.domain.scenario import Scenario
 from evoquake.model.protocol import Declustering, Fitted, Model, Updatable
 from evoquake.model.statistics.declustering import decluster
 
-_MARGIN_KM = 150.0
+# Events this far beyond the region take part in declustering.
+_MARGIN_KM = 150.0  # km; chosen by hand
 
 
 @dataclass(frozen=True)
