@@ -32,7 +32,7 @@ class Variant:
     """A model at one level of each of its factors. ``settings`` includes the levels.
 
     A control is a model that the design does not list, but that its comparisons need. ``instance`` is the
-    model itself, if it was given as an object.
+    model itself, if it was given as an object. ``code`` is the fingerprint of a user's model, once taken.
     """
 
     model: str
@@ -40,6 +40,7 @@ class Variant:
     levels: dict[str, Any] = field(default_factory=dict)
     is_control: bool = False
     instance: Model | None = None
+    code: str | None = None
 
     @property
     def label(self) -> str:

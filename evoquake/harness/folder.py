@@ -62,10 +62,16 @@ class Folder:
             )
         return manifest
 
-    def publish(self, manifest: Json, outputs: Mapping[str, str | Json]) -> None:
-        """Write texts and JSON documents, and then the manifest, whose ``outputs`` get their checksums."""
-        recorded = manifest["outputs"]
-        if edited := [name for name in outputs if self.is_edited(name, recorded.get(name))]:
+    def publish(
+        self, manifest: Json, outputs: Mapping[str, str | Json], written: Collection[str] = ()
+    ) -> None:
+        """Write texts and JSON documents, and then the manifest, with the checksums of all outputs so far.
+
+        ``written`` names those that the command has written itself.
+        """
+        recorded = read_manifest(self.path)["outputs"] if (self.path / MANIFEST).exists() else {}
+        present = [name for name in outputs if (self.path / name).is_file()]
+        if edited := [name for name in present if sha256(self.path / name) != recorded.get(name)]:
             kept = self.keep(edited)
             notice(f"The folder held a changed {', '.join(edited)}, of which there is now a copy in {kept}.")
         for name, content in outputs.items():
@@ -73,12 +79,8 @@ class Folder:
                 write_text(self.path / name, content)
             else:
                 write_json(self.path / name, content)
-        manifest["outputs"] = dict(sorted((recorded | {n: sha256(self.path / n) for n in outputs}).items()))
-        write_json(self.path / MANIFEST, manifest)
-
-    def is_edited(self, name: str, checksum: str | None) -> bool:
-        """Return whether a file is here, and is not the one that had this checksum."""
-        return (self.path / name).is_file() and sha256(self.path / name) != checksum
+        recorded.update({name: sha256(self.path / name) for name in (*outputs, *written)})
+        write_json(self.path / MANIFEST, manifest | {"outputs": dict(sorted(recorded.items()))})
 
     def keep(self, names: Collection[str], *, move: bool = False) -> Path:
         """Copy or move some of the files into a new ``earlier-<n>/``, and return that."""

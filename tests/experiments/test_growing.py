@@ -18,7 +18,7 @@ from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.csep_config.design import Design
 from evoquake.csep_config.variants import Variant
 from evoquake.harness.batch.fingerprint import fingerprint
-from evoquake.harness.batch.identity import check_source, columns_of, digest
+from evoquake.harness.batch.identity import built, columns_of, digest
 from evoquake.harness.experiments.experiment import run_experiment
 from evoquake.harness.options import Options
 from evoquake.model.demo import demo_events
@@ -205,7 +205,7 @@ def test_a_worker_with_other_code_is_refused(own_model):
     expected = fingerprint(own_model(helper="FACTOR = 5"))
     own_model(helper="FACTOR = 6")
     with pytest.raises(InputError, match="A worker has other code for Flat"):
-        check_source(Variant("own_flat:Flat"), expected)
+        built(Variant("own_flat:Flat", code=expected))
 
 
 def test_a_released_folder_opens_under_a_new_version_of_a_model(experiment, tmp_path, monkeypatch):

@@ -94,11 +94,12 @@ class _SourcePickler(Pickler):
                 if inspect.isfunction(each) or not name.startswith(("__", "_abc_", "_is_protocol"))
             ]
             return [value.__bases__, members]
-        try:
-            statements = ast.parse(textwrap.dedent(inspect.getsource(value.__code__))).body
-            text: Any = list(_texts(statements, "", self._package, set()))
-        except (OSError, SyntaxError):  # Python keeps no text of what was typed at its prompt.
-            text = value.__code__
+        # Python keeps no text of what was typed at its prompt, and that of a lambda is its whole line.
+        text: Any = value.__code__
+        with suppress(OSError, SyntaxError):
+            if text.co_name != "<lambda>":
+                statements = ast.parse(textwrap.dedent(inspect.getsource(text))).body
+                text = list(_texts(statements, "", self._package, set()))
         # The globals that would travel with the function to a worker.
         names = sorted(_extract_code_globals(value.__code__))
         named = [(name, value.__globals__[name]) for name in names if name in value.__globals__]

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from evoquake.adapters.files import write_json
 from evoquake.csep_config.design import Design
 from evoquake.csep_config.models import warn_if_fitted_on
 from evoquake.csep_config.variants import named_models, variants_of
@@ -20,7 +19,7 @@ from evoquake.harness.experiments.runner import Record
 from evoquake.harness.folder import Journal, locked
 from evoquake.harness.forecaster import settings_by_model
 from evoquake.harness.options import Options
-from evoquake.harness.runs.manifest import MANIFEST, Json, describe_run
+from evoquake.harness.runs.manifest import Json, describe_run
 from evoquake.harness.runs.outcome import REPORT
 from evoquake.model.errors import InputError, collect_notices, notice
 from evoquake.model.progress import Progress, silent
@@ -51,10 +50,8 @@ def run_experiment(
         earlier = folder.resume("experiment", OUTPUTS) or {"identity": today, "outputs": {}}
         journal = Journal(folder, Record)
         identity = carry_over(plan, today, earlier, journal, folder)
-        manifest.update(
-            design=as_json(design.model_dump()), identity=identity, outputs=earlier["outputs"], name=name
-        )
-        write_json(out / MANIFEST, manifest)
+        manifest.update(design=as_json(design.model_dump()), identity=identity, name=name)
+        folder.publish(manifest, {})
         _complete(plan, journal, executor, progress)
         progress("Writing the report", 0, None)
         rows = tidy_rows(plan, journal.records)

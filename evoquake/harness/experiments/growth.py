@@ -2,15 +2,7 @@
 
 import numpy as np
 
-from evoquake.harness.batch.identity import (
-    Refusal,
-    as_json,
-    changed_revision,
-    columns_of,
-    describe_models,
-    digest,
-    revision_in,
-)
+from evoquake.harness.batch.identity import Resumption, as_json, columns_of, describe_models, digest
 from evoquake.harness.experiments.plan import Plan
 from evoquake.harness.experiments.runner import Record, Run
 from evoquake.harness.folder import JOURNAL, Folder, Journal
@@ -42,43 +34,42 @@ def carry_over(plan: Plan, now: Json, manifest: Json, journal: Journal[Record], 
 
     Return the identity of what the folder will hold, given ``now``, the plan's, and the folder's manifest.
     """
-    earlier, refuse, runs = manifest["identity"], Refusal(folder.path, "an experiment"), plan.runs()
+    earlier, runs = manifest["identity"], plan.runs()
+    resumed = Resumption(folder.path, "an experiment", earlier, as_json(now))
     finished = {key for key, record in journal.records.items() if record.error is None}
     if not finished:
         return now
     for key in _DECISIVE:
-        refuse.unless_same(earlier[key], now[key], key)
+        resumed.require_same(earlier[key], now[key], key)
     if left_out := sorted(finished - {run.key for run in runs}):
-        raise refuse.because(
+        raise resumed.refusal(
             f"has {len(left_out)} finished runs outside this design, such as {left_out[0]}",
             "List the earlier regions, years, models and repeats as well as the new",
         )
     for name in earlier["cells"].keys() & now["cells"].keys():
-        refuse.unless_same(earlier["cells"][name], now["cells"][name], f"the cells of {name}")
+        resumed.require_same(earlier["cells"][name], now["cells"][name], f"the cells of {name}")
     if not _has_same_events(plan, manifest, [run for run in runs if run.key in finished]):
-        raise refuse.because("differs in the catalog's events")
+        raise resumed.refusal("differs in the catalog's events")
     lacking = {run.variant.label for run in runs if run.key not in finished}
     begun = {run.variant.label for run in runs if run.key in finished}
-    identity = as_json(now)
     outdated = {}
     for variant in (each for each in plan.variants if each.label in begun):
-        label, change = variant.label, changed_revision(earlier, now, variant, refuse)
+        label, change = variant.label, resumed.change_in(variant)
         if "history_years" not in earlier and variant.build().label in now["history_years"]:
             change = "span of history"  # Releases up to 1.1.0 gave a user's model all of a download.
         if change == "version" and label not in lacking:
-            identity["variants"][label] = earlier["variants"][label]
-            identity["revisions"][label] = revision_in(earlier, now, variant)
+            resumed.keep(label)
         elif change:
             outdated[label] = change
     libraries = {name: earlier["versions"].get(name, number) for name, number in now["versions"].items()}
     if lacking or outdated:
-        refuse.unless_same(libraries, now["versions"], "versions")
+        resumed.require_same(libraries, now["versions"], "versions")
     if outdated:
         kept = folder.keep([MANIFEST, JOURNAL, *manifest["outputs"]])
         journal.drop({run.key for run in runs if run.variant.label in outdated})
         for label, change in outdated.items():
             notice(f"The {change} of {label} has changed, so its runs are made again. The old are in {kept}.")
-    return identity | {"versions": libraries}
+    return resumed.now | {"versions": libraries}
 
 
 def older_versions(identity: Json, now: Json) -> list[str]:

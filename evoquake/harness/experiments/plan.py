@@ -10,7 +10,7 @@ from evoquake.csep_config.design import Design
 from evoquake.csep_config.models import NamedModel
 from evoquake.csep_config.regions import load_region
 from evoquake.csep_config.variants import DETERMINISTIC, Variant, first_of
-from evoquake.harness.batch.identity import revision
+from evoquake.harness.batch.identity import identified
 from evoquake.harness.experiments.runner import Run, Runner
 from evoquake.harness.forecaster import Forecaster, catalog_of, need_of
 from evoquake.harness.options import Options
@@ -54,9 +54,8 @@ class Plan:
                     trials[scenario_label(scenario)] = Trial.of(catalog.events, scenario, trial_options)
                 except InputError as error:
                     raise InputError(f"In {scenario_label(scenario)}: {error}") from None
-        sources = {variant.label: revision(variant).get("code") for variant in variants}
-        runner = Runner(forecaster, trials, tests, sources)
-        return cls(design, variants, catalog, runner, notices)
+        runner = Runner(forecaster, trials, tests)
+        return cls(design, list(map(identified, variants)), catalog, runner, notices)
 
     @property
     def baseline(self) -> str:

@@ -10,7 +10,7 @@ from csep.core.catalogs import CSEPCatalog
 
 from evoquake.csep_config.models import NamedModel
 from evoquake.csep_config.variants import Variant
-from evoquake.harness.batch.identity import check_source
+from evoquake.harness.batch.identity import built
 from evoquake.harness.forecaster import Forecaster
 from evoquake.harness.parallel import Lost, failure_text
 from evoquake.harness.scoring.columns import flat_values
@@ -66,15 +66,11 @@ class Record:
 
 @dataclass(frozen=True)
 class Runner:
-    """The catalog, and each scenario's trial by its label. It holds no path, so workers need no disk.
-
-    ``sources`` has the fingerprint of each of the user's models, which a worker's copy must match.
-    """
+    """The catalog, and each scenario's trial by its label. It holds no path, so workers need no disk."""
 
     forecaster: Forecaster
     trials: dict[str, Trial]
     tests: tuple[str, ...] = ()
-    sources: dict[str, str | None] = field(default_factory=dict)
     _trainings: dict[Any, Training] = field(default_factory=dict)
 
     def perform(self, run: Run) -> Record:
@@ -82,7 +78,6 @@ class Runner:
         trial = self.trials[run.scenario]
         with collect_notices(show=False) as notices:
             try:
-                check_source(run.variant, self.sources.get(run.variant.label))
                 forecast = self.forecaster.fit(self._model(run), trial.scenario, run.seed).predict()
                 seeded = replace(trial, options=replace(trial.options, seed=run.seed))
                 cell_map = (
@@ -94,7 +89,7 @@ class Runner:
         return replace(record, notices=notices)
 
     def _model(self, run: Run) -> NamedModel:
-        named = run.variant.build()
+        named = built(run.variant)
         if type(named.model) is not GAModel:
             return named
         return replace(named, model=_SharedTraining(named.model, run.scenario, self._trainings))

@@ -7,13 +7,11 @@ from itertools import groupby
 from evoquake.csep_config.variants import Variant
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.folder import Journal
-from evoquake.harness.forecaster import Forecaster
 from evoquake.harness.parallel import Lost
 from evoquake.harness.runs.manifest import Json
-from evoquake.harness.series.schedule import Period, Window, fit_time, now_ms
+from evoquake.harness.series.schedule import Window, fit_time, now_ms
 from evoquake.harness.series.store import Parcel, Store
 from evoquake.harness.series.worker import Batch, Worker, history_digests
-from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, label
 from evoquake.model.errors import notice
 from evoquake.model.progress import Progress
@@ -30,22 +28,14 @@ Waiting = dict[str, list[Window]]
 class Filling:
     """The making of forecasts, each of which goes to the journal at once, and from there to the store."""
 
-    every: Period
-    refit: Period
-    scenario: Scenario
+    worker: Worker
     simulated: bool
     store: Store
     journal: Journal[Parcel]
     progress: Progress
 
     def fill(
-        self,
-        forecaster: Forecaster,
-        seed: int,
-        variants: list[Variant],
-        windows: list[Window],
-        identity: Json,
-        executor: Executor,
+        self, variants: list[Variant], windows: list[Window], versions: dict[str, str], executor: Executor
     ) -> list[str]:
         """Forecast what is missing, and return a line for each failure."""
         entries, failures = self.store.entries, {}
@@ -57,36 +47,27 @@ class Filling:
             notice(f"Keeping {done:,} forecasts that are already made, and making {total:,}.")
         if not total:
             return []
-        versions = versions_in(identity)
-        worker = Worker(
-            forecaster,
-            self.scenario,
-            self.every,
-            seed,
-            {name: revision.get("code") for name, revision in identity["revisions"].items()},
-            history_digests(forecaster.events, (start_ms for start_ms, _ in windows)),
-            {
-                name: any(each.can_update for each in kept.values() if each.version == versions.get(name))
-                for name, kept in entries.items()
-            },
-        )
+        histories = history_digests(self.worker.forecaster.events, (start_ms for start_ms, _ in windows))
+        for name, kept in entries.items():
+            alike = (entry for entry in kept.values() if entry.version == versions[name])
+            self.worker.can_update[name] = any(entry.can_update for entry in alike)
         self._warn_of_far_windows(waiting)
         for name in (name for name in entries if name not in waiting and windows[-1][0] not in entries[name]):
             notice(f"The folder also holds {name}, which gets no new windows unless it is among the models.")
         made = 0
         self.progress("Forecasting", made, total)
-        with executor.running(worker.perform) as execute:
+        with executor.running(self.worker.perform) as execute:
             for batch, results in execute(self._batches(variants, waiting, total)):
+                name = batch.variant.label
                 for position, (start_ms, _) in enumerate(batch.windows):
-                    result, name = (
-                        results if isinstance(results, Lost) else results[position],
-                        batch.variant.label,
-                    )
+                    result = results if isinstance(results, Lost) else results[position]
                     if isinstance(result, Lost):
                         failures[start_ms, name] = f"{name} from {label(from_ms(start_ms))}: {result.reason}"
                         continue
                     issued_ms = now if (now := now_ms()) < start_ms else None
-                    result.entry.update(issued_ms=issued_ms, version=versions[name])
+                    result.entry.update(
+                        issued_ms=issued_ms, version=versions[name], history=histories[start_ms]
+                    )
                     self.journal.add(json.dumps([name, start_ms]), result)
                 if sum(len(each.rates) for each in self.journal.records.values()) > _JOURNAL_BYTES:
                     self.flush(versions)
@@ -98,16 +79,16 @@ class Filling:
     def _batches(self, variants: list[Variant], waiting: Waiting, total: int) -> list[Batch]:
         """Windows that have not begun come first, so that hindcasts cannot make them late."""
         size, now = min(1 + total // _BATCHES, _LONGEST_BATCH), now_ms()
-        batches = []
+        every, refit, batches = self.worker.every, self.worker.refit, []
         for variant in variants:
-            due = {each: fit_time(each[0], self.every, self.refit) for each in waiting[variant.label]}
+            due = {each: fit_time(each[0], every, refit) for each in waiting[variant.label]}
             for _, group in groupby(due.items(), lambda item: (item[1], item[0][0] > now)):
                 items = list(group)
                 batches += [Batch(variant, dict(items[at : at + size])) for at in range(0, len(items), size)]
         return sorted(batches, key=lambda batch: min(batch.windows)[0] <= now)
 
     def _warn_of_far_windows(self, waiting: Waiting) -> None:
-        horizon = self.every.after(from_ms(now_ms()))
+        horizon = self.worker.every.after(from_ms(now_ms()))
         if far := {each for windows in waiting.values() for each in windows if from_ms(each[0]) > horizon}:
             notice(
                 f"{len(far):,} of the windows lie beyond the next. They are issued from today's catalog, and "
@@ -118,7 +99,7 @@ class Filling:
         """Move the journal into the store. Forecasts from a release that kept no version get ``versions``."""
         stored = (entry for kept in self.store.entries.values() for entry in kept.values())
         if self.journal.records or not all(entry.version for entry in stored):
-            self.store.add(self.journal.records.values(), self.scenario, self.simulated, versions)
+            self.store.add(self.journal.records.values(), self.worker.scenario, self.simulated, versions)
             self.journal.drop(set(self.journal.records))
 
 

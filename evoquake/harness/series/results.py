@@ -5,7 +5,6 @@ from itertools import groupby
 from operator import itemgetter
 
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
-from evoquake.adapters.files import sha256
 from evoquake.harness.batch.spreadsheet import Row, csv_text
 from evoquake.harness.folder import Folder
 from evoquake.harness.options import Options
@@ -62,9 +61,8 @@ def write_results(
         start=rows[0]["start"], end=rows[-1]["end"], notices=sorted({*manifest["notices"], *notices})
     )
     manifest["windows"] = {"all": len(windows), "issued": len(issued), "scored": len(scored)}
-    manifest["outputs"] = manifest.pop("outputs") | {STORE: sha256(store.path)}
     report = render_series(store, tracks, observation.events, statistics, manifest, options.jobs)
-    folder.publish(manifest, {TABLE: csv_text(rows), STATISTICS: statistics, REPORT: report})
+    folder.publish(manifest, {TABLE: csv_text(rows), STATISTICS: statistics, REPORT: report}, [STORE])
 
 
 def _versions(rows: list[Row]) -> list[Json]:

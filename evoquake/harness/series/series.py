@@ -5,19 +5,11 @@ from dataclasses import asdict, replace
 from itertools import pairwise
 from pathlib import Path
 
-from evoquake.adapters.files import write_json
 from evoquake.adapters.forecasts import output_format
 from evoquake.csep_config.models import warn_if_fitted_on
 from evoquake.csep_config.variants import Variant, named_models, settings_of
 from evoquake.harness.batch.executor import Executor
-from evoquake.harness.batch.identity import (
-    Refusal,
-    as_json,
-    changed_revision,
-    describe_models,
-    digest,
-    revision_in,
-)
+from evoquake.harness.batch.identity import Resumption, as_json, describe_models, digest, identified
 from evoquake.harness.folder import Folder, Journal, locked
 from evoquake.harness.forecaster import Forecaster, catalog_of, need_of, scenario_of, settings_by_model
 from evoquake.harness.options import Options
@@ -29,6 +21,7 @@ from evoquake.harness.series.results import OUTPUTS, write_results
 from evoquake.harness.series.schedule import Period, Window, fit_time, span_of, windows_of
 from evoquake.harness.series.store import STORE, Parcel, Store
 from evoquake.harness.series.track import spanning
+from evoquake.harness.series.worker import Worker
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, label
 from evoquake.model.errors import InputError, collect_notices, notice
@@ -46,7 +39,7 @@ def run_series(
     scenario, windows = scenario_of(options, (start, period.after(start))), windows_of(start, end, period)
     names, instances = named_models(options.model or "evolved")
     chosen = settings_of(names, list(settings_by_model(options).items()))
-    variants = [Variant(name, values, instance=instances.get(name)) for name, values in chosen.items()]
+    variants = [identified(Variant(name, chosen[name], instance=instances.get(name))) for name in chosen]
     models = [variant.build() for variant in variants]
     with locked(out) as folder:
         earlier = folder.resume("series", OUTPUTS)
@@ -64,13 +57,13 @@ def run_series(
         manifest = describe_run("series", scenario, catalog, options.reading) | asdict(tests)
         manifest.update(every=str(period), refit=str(between_fits), rates=scenario.rates)
         manifest["identity"] = {"forecasts": _shared(manifest, scenario), **describe_models(variants)}
-        journal = Journal(folder, Parcel)
-        filling = Filling(period, between_fits, scenario, catalog.simulated, store, journal, progress)
-        if earlier and (store.entries or journal.records):
-            _carry_over(earlier["identity"], manifest["identity"], variants, windows, filling, folder)
-        manifest["outputs"] = earlier["outputs"] if earlier else {}
-        write_json(out / MANIFEST, manifest)
-        failures = filling.fill(forecaster, options.seed, variants, windows, manifest["identity"], executor)
+        worker = Worker(forecaster, scenario, period, between_fits, options.seed)
+        filling = Filling(worker, catalog.simulated, store, Journal(folder, Parcel), progress)
+        if earlier and (store.entries or filling.journal.records):
+            resumed = Resumption(out, "a series", earlier["identity"], manifest["identity"])
+            _carry_over(resumed, variants, windows, filling, folder)
+        folder.publish(manifest, {})
+        failures = filling.fill(variants, windows, versions_in(manifest["identity"]), executor)
         if store.entries:
             progress("Writing the track record", 0, None)
             manifest["notices"] = [*notices, _failure_text(failures)] if failures else notices
@@ -91,46 +84,41 @@ def _shared(manifest: Json, scenario: Scenario) -> Json:
 
 
 def _carry_over(
-    earlier: Json,
-    now: Json,
-    variants: list[Variant],
-    windows: list[Window],
-    filling: Filling,
-    folder: Folder,
+    resumed: Resumption, variants: list[Variant], windows: list[Window], filling: Filling, folder: Folder
 ) -> None:
     """Refuse forecasts that would not belong with the folder's, and bring its store up to date.
 
     A model's new version carries on. Any other model that has forecasts here keeps its identity.
     """
-    refuse, store = Refusal(folder.path, "a series"), filling.store
+    earlier, now, store = resumed.earlier, resumed.now, filling.store
     kept = {(model, *window) for model in store.entries for window in store.windows(model)}
     for parcel in filling.journal.records.values():
         kept.add((parcel.model, parcel.entry["start_ms"], parcel.entry["end_ms"]))
     if earlier["forecasts"]["simulated"] != now["forecasts"]["simulated"]:
         kind = "simulated" if earlier["forecasts"]["simulated"] else "real"
-        raise refuse.because(f"was made from a {kind} catalog, and this one is not", "Name its catalog")
-    refuse.unless_same(earlier["forecasts"], now["forecasts"])
+        raise resumed.refusal(f"was made from a {kind} catalog, and this one is not", "Name its catalog")
+    resumed.require_same(earlier["forecasts"], now["forecasts"])
     together = sorted({*windows, *(each[1:] for each in kept)})
     for before, after in pairwise(together):
         if after[0] < before[1]:
             spans = (" to ".join(label(from_ms(edge)) for edge in window) for window in (before, after))
             clause = f"has other windows: {' and '.join(spans)} would overlap"
-            raise refuse.because(clause, "Give its own start")
+            raise resumed.refusal(clause, "Give its own start")
     models, upgraded = {model for model, *_ in kept}, []
     for variant in variants:
         name = variant.label
         if name not in models:
             if name.casefold() in {model.casefold() for model in models}:
-                raise refuse.because(f"has a model whose name differs from {name} only in case", "Rename one")
+                raise resumed.refusal(
+                    f"has a model whose name differs from {name} only in case", "Rename one"
+                )
             continue
-        change = changed_revision(earlier, now, variant, refuse)
-        earlier["revisions"][name] = revision_in(earlier, now, variant)
-        if change == "version":
+        if (change := resumed.change_in(variant)) == "version":
             upgraded.append(name)
         elif change:
             if any((name, *window) not in kept for window in windows):
                 remedy = "Go back to that, give the model a new version"
-                raise refuse.because(f"was made with another {change} of {name}", remedy)
+                raise resumed.refusal(f"was made with another {change} of {name}", remedy)
             notice(f"The {change} of {name} has changed since these forecasts were made. They are kept.")
     # Until now, the manifest may be the only record of which versions made the forecasts.
     filling.flush(versions_in(earlier))
@@ -139,8 +127,8 @@ def _carry_over(
             f"New windows are forecast by another version of {' and '.join(upgraded)}. The stored forecasts "
             f"are kept, and the manifest with their settings is now in {folder.keep([MANIFEST])}."
         )
-    for key in ("variants", "revisions"):
-        now[key].update({name: earlier[key][name] for name in earlier[key] if name in models - {*upgraded}})
+    for name in (name for name in earlier["variants"] if name in models and name not in upgraded):
+        resumed.keep(name)
 
 
 def _failure_text(failures: Sequence[str]) -> str:

@@ -9,19 +9,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from evoquake.csep_config.variants import Variant
-from evoquake.harness.batch.identity import check_source, columns_of
+from evoquake.harness.batch.identity import built, columns_of
 from evoquake.harness.forecaster import Forecaster
 from evoquake.harness.parallel import Lost, failure_text
 from evoquake.harness.series.schedule import Period, Window
 from evoquake.harness.series.store import Parcel, StoredWindow, pack
 from evoquake.model.domain.events import Events
-from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, to_ms
 from evoquake.model.errors import InputError, ModelError, collect_notices
-from evoquake.model.protocol import Fitted, Updatable
+from evoquake.model.fitted import FittedModel
+from evoquake.model.protocol import Updatable
 
 _DIGEST_DIGITS = 16
+
+# A fit, and the notices that came with it.
+_Fit = tuple[FittedModel, list[str]]
 
 
 @dataclass(frozen=True)
@@ -38,27 +41,18 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class _Fit:
-    fitted: Fitted
-    forecast: Forecast
-    notices: list[str]
-
-
-@dataclass(frozen=True)
 class Worker:
     """What a worker holds. ``scenario`` gives every window its region and targets.
 
-    ``sources`` has the fingerprint of each of the user's models, and ``histories`` the digest of the events
-    before each start. ``can_update`` says, where that is known, whether a model's fit has an ``update``.
+    ``can_update`` says, where that is known, whether a model's fit has an ``update``.
     """
 
     forecaster: Forecaster
     scenario: Scenario
     every: Period
+    refit: Period
     seed: int
-    sources: dict[str, str | None]
-    histories: dict[int, str]
-    can_update: dict[str, bool]
+    can_update: dict[str, bool] = field(default_factory=dict)
     _latest: dict[str, tuple[int, _Fit | None]] = field(default_factory=dict)
 
     def perform(self, batch: Batch) -> list[Parcel | Lost]:
@@ -66,15 +60,15 @@ class Worker:
         results: list[Parcel | Lost] = []
         for window, due_ms in batch.windows.items():
             try:
-                check_source(batch.variant, self.sources[batch.variant.label])
                 results.append(self._parcel(batch.variant, window, due_ms))
             except (Exception, SystemExit) as error:
                 results.append(Lost(failure_text(error)))
         return results
 
     def _parcel(self, variant: Variant, window: Window, due_ms: int) -> Parcel:
-        made, fitted_ms = self._forecast(variant, window, due_ms)
-        forecast, mean_count = made.forecast, made.forecast.details.get("mean_count")
+        """The command that keeps the forecast adds its time of issue, its history and its version."""
+        (made, notices), fitted_ms = self._forecast(variant, window, due_ms)
+        forecast, mean_count = made.predict(), made.predict().details.get("mean_count")
         numbers = [None if each is None else float(each) for each in (forecast.count_variance, mean_count)]
         if not all(each is None or 0 <= each < np.inf for each in numbers):
             raise InputError("The forecast's count has a mean or variance that is negative or not finite.")
@@ -89,8 +83,8 @@ class Worker:
             mean_count=numbers[1],
             is_product=is_product,
             can_update=self.can_update[variant.label],
-            history=self.histories[window[0]],
-            notices="\n".join(" ".join(text.split()) for text in dict.fromkeys(made.notices)),
+            history="",
+            notices="\n".join(" ".join(text.split()) for text in dict.fromkeys(notices)),
         )
         return Parcel(variant.label, vars(entry), rates)
 
@@ -105,14 +99,14 @@ class Worker:
             if due_ms == start_ms or not self.can_update[name]:
                 return own, start_ms
         scheduled = self._scheduled(variant, due_ms)
-        if scheduled is None or not isinstance(fitted := scheduled.fitted, Updatable):
+        if scheduled is None or not isinstance(fitted := scheduled[0].learned, Updatable):
             return self._fit(variant, window), start_ms
-        if self.sources[name] is not None:
+        if variant.code:
             # An update that changes its own object would make a window depend on those its worker had before.
             with suppress(Exception):
                 fitted = copy.deepcopy(fitted, {id(self.scenario.region): self.scenario.region})
-        updated = self._fit(variant, window, fitted)
-        return replace(updated, notices=scheduled.notices + updated.notices), due_ms
+        updated, notices = self._fit(variant, window, fitted)
+        return (updated, scheduled[1] + notices), due_ms
 
     def _scheduled(self, variant: Variant, due_ms: int) -> _Fit | None:
         """Return the fit that was due at a time; None if the catalog is too short for it."""
@@ -130,10 +124,10 @@ class Worker:
     def _fit(self, variant: Variant, window: Window, earlier: Updatable | None = None) -> _Fit:
         scenario = replace(self.scenario, start=from_ms(window[0]), end=from_ms(window[1]))
         with collect_notices(show=False) as notices:
-            made = self.forecaster.fit(variant.build(), scenario, self.seed, earlier)
+            made = self.forecaster.fit(built(variant), scenario, self.seed, earlier)
         if earlier is None:
             self.can_update[variant.label] = isinstance(made.learned, Updatable)
-        return _Fit(made.learned, made.predict(), notices)
+        return made, notices
 
 
 def history_digests(events: Events, starts_ms: Iterable[int]) -> dict[int, str]:
