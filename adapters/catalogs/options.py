@@ -3,11 +3,13 @@
 import codecs
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, timedelta, timezone, tzinfo
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from evoquake.adapters.catalogs.formats import catalog_formats
+from evoquake.adapters.flags import option
 from evoquake.model.errors import InputError, unknown
 
 FIELDS = (
@@ -31,14 +33,31 @@ class CatalogOptions:
     ``none``.
     """
 
-    format: str | None = None
-    time_zone: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    date_order: str | None = None
-    depth_unit: str | None = None
-    depth_positive: str | None = None
-    encoding: str | None = None
-    skip_bad_rows: bool = False
+    format: str | None = option(
+        None,
+        "reading",
+        "--catalog-format NAME",
+        str,
+        "The format, if not detected: see list formats.",
+    )
+    time_zone: str | None = option(
+        None, "reading", "--time-zone ZONE", str, "The zone of times without an offset: UTC, JST, +09:00, ..."
+    )
+    columns: Any = option(
+        (), "reading", "--column FIELD=HEADING", list[str],
+        f"A table's column, by heading or number, or none. Fields: {', '.join(FIELDS)}.",
+    )  # fmt: skip
+    date_order: str | None = option(
+        None, "reading", "--date-order dmy|mdy|ymd", str, "How to read a catalog date such as 01/02/2010."
+    )
+    depth_unit: str | None = option(
+        None, "reading", "--depth-unit km|m", str, "The unit of depths, if the file names none or errs."
+    )
+    depth_positive: str | None = option(
+        None, "reading", "--depth-positive down|up", str, "The direction in which catalog depths grow."
+    )
+    encoding: str | None = option(None, "reading", "--encoding NAME", str, "The encoding, if not detected.")
+    skip_bad_rows: bool = option(False, "reading", "--skip-bad-rows", bool, "Leave out unreadable rows.")
 
     def __post_init__(self) -> None:
         formats = () if self.format is None else sorted(catalog_formats())

@@ -6,21 +6,21 @@ from typing import Annotated
 import typer
 
 from evoquake.adapters.catalogs.formats import catalog_formats
-from evoquake.adapters.catalogs.options import AS_DETECTED, CatalogOptions
-from evoquake.cli.catalog_options import with_catalog_options
 from evoquake.cli.console import progress_bar
+from evoquake.cli.flags import with_options
+from evoquake.harness.options import Options
 from evoquake.model.errors import unknown
 
 
-@with_catalog_options
+@with_options("reading")
 def catalog(
     paths: Annotated[
         list[str], typer.Argument(metavar="PATH...", help="Files, folders or archives, or the word demo.")
     ],
+    options: Options,
     to: Annotated[
         str | None, typer.Option(metavar="csep-csv", help="Print the events instead of the summary.")
     ] = None,
-    catalog_options: CatalogOptions = AS_DETECTED,
 ) -> None:
     """Summarise a catalog, or convert it to csep-csv."""
     writers = {name: each.write for name, each in catalog_formats().items() if each.write}
@@ -30,7 +30,7 @@ def catalog(
     from evoquake.adapters.catalogs.loading.summary import summary
 
     with progress_bar() as progress:
-        loaded = load_catalog(paths, catalog_options, progress=progress)
+        loaded = load_catalog(paths, options.reading, progress=progress)
     if to is None:
         typer.echo(summary(loaded))
     else:

@@ -8,10 +8,12 @@ from typing import Annotated, Any, get_origin
 
 from typer import Option
 
-from evoquake.cli.catalog_options import with_catalog_options
+from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.harness.options import Options, declared
+from evoquake.model.errors import InputError
 
 Command = Callable[..., None]
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
 
 
 def with_options(names: str, **helps: str) -> Callable[[Command], Command]:
@@ -19,37 +21,45 @@ def with_options(names: str, **helps: str) -> Callable[[Command], Command]:
 
     ``helps`` rewords some for this command. A parameter named ``given`` gets the values that were typed.
     """
-    options = declared(names)
+    shared = declared(names)
+    reading = declared("reading" if {"catalog", "reading"} & set(names.split()) else "", CatalogOptions)
 
     def decorate(command: Command) -> Command:
         own = inspect.signature(command).parameters
 
         @functools.wraps(command)
         def with_flags(**values: Any) -> None:
-            typed = {each: values.pop(each.name) for each in options}
-            given: dict[str, Any] = {
-                each.name: not each.default if value is True else value
-                for each, value in typed.items()
-                if value is not None and value is not False and value != []
-            }
-            reading = {"reading": values.pop("catalog_options")} if "catalog_options" in values else {}
+            given, how = _typed(shared, values), _typed(reading, values)
+            how["columns"] = _columns(how.get("columns", ()))
             extra = {"given": given} if "given" in own else {}
-            command(**values, **extra, options=Options(**given, **reading))
+            command(**values, **extra, options=Options(**given, reading=CatalogOptions(**how)))
 
-        kept = [each.replace(kind=each.KEYWORD_ONLY) for name, each in own.items() if name not in _FILLED]
-        parameters = [*(_parameter(each, helps.get(each.name)) for each in options), *kept]
+        kept = [each.replace(kind=_KEYWORD) for name, each in own.items() if name not in ("options", "given")]
+        parameters = [*kept, *(_parameter(each, helps.get(each.name)) for each in (*shared, *reading))]
         vars(with_flags)["__signature__"] = inspect.Signature(parameters)
         with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
-        return (
-            with_catalog_options(with_flags)
-            if any(each.name == "catalog" for each in options)
-            else with_flags
-        )
+        return with_flags
 
     return decorate
 
 
-_FILLED = ("options", "given")
+def _typed(options: list[Field[Any]], values: dict[str, Any]) -> dict[str, Any]:
+    """Take some options out of a command's values, and return those that were typed."""
+    typed = ((each, values.pop(each.name)) for each in options)
+    return {
+        each.name: not each.default if value is True else value for each, value in typed if value is not None
+    }
+
+
+def _columns(pairs: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        name, _, heading = pair.partition("=")
+        if not heading.strip():
+            raise InputError(f"--column takes FIELD=HEADING, as in --column mag=Mw, not {pair!r}.")
+        if (first := columns.setdefault(name, heading.strip())) != heading.strip():
+            raise InputError(f"--column gives {name} two headings, {first} and {heading.strip()}. Keep one.")
+    return columns
 
 
 def _parameter(option: Field[Any], text: str | None) -> inspect.Parameter:
@@ -63,9 +73,4 @@ def _parameter(option: Field[Any], text: str | None) -> inspect.Parameter:
         text += f" By default {option.default}."
     optional: Any = flag.kind | None
     annotation = Annotated[optional, Option(name, metavar=metavar or None, help=text)]
-    return inspect.Parameter(
-        option.name,
-        inspect.Parameter.KEYWORD_ONLY,
-        default=False if is_switch else None,
-        annotation=annotation,
-    )
+    return inspect.Parameter(option.name, _KEYWORD, default=None, annotation=annotation)

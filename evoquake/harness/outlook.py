@@ -53,9 +53,9 @@ def outlook(
         rows = (_hindcast(named, forecaster, window, options.seed) for window in past[-RECORD_WINDOWS:])
         return [row for row in rows if row]
 
-    for done, (position, rows) in enumerate(forked_map(record, rerun, options.jobs), start=1):
-        models[rerun[position].label]["record"] = rows
-        progress("Trying the models on earlier windows", done, len(rerun))
+    records = forked_map(record, rerun, options.jobs, progress, "Trying the models on earlier windows")
+    for named, rows in zip(rerun, records, strict=True):
+        models[named.label]["record"] = rows
     so_far = _so_far(events, scenario, until) if rerun else {}
     return {"models": models, "past": [_observed(events, window) for window in past], **so_far}
 

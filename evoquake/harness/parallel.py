@@ -17,6 +17,7 @@ import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from evoquake.model.errors import InputError, collect_notices, is_out_of_memory, notice
+from evoquake.model.progress import Progress, silent
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -44,21 +45,26 @@ def job_count(jobs: int | None) -> int:
 
 
 def forked_map(
-    task: Callable[[Item], Result], items: Sequence[Item], jobs: int | None = None
-) -> Iterator[tuple[int, Result]]:
-    """Yield (position, result) as each task ends. Neither the task nor the items need be picklable.
+    task: Callable[[Item], Result],
+    items: Sequence[Item],
+    jobs: int | None,
+    progress: Progress = silent,
+    step: str = "",
+) -> list[Result]:
+    """Return each item's result, and report each as part of a ``step``. Only results need be picklable.
 
     Tasks run one by one in this process if there is one job, or outside Linux, where forking is not safe.
     """
-    jobs = job_count(jobs)
-    if min(jobs, len(items)) < 2 or sys.platform != "linux":
-        yield from enumerate(map(task, items))
-        return
+    jobs, done = job_count(jobs), dict[int, Result]()
+    progress(step, 0, len(items))
     with closing(Pool[int, Result](lambda position: task(items[position]), jobs)) as pool:
-        for position, result in pool.map(range(len(items))):
+        is_forked = min(jobs, len(items)) > 1 and sys.platform == "linux"
+        for position, result in pool.map(range(len(items))) if is_forked else enumerate(map(task, items)):
             if isinstance(result, Lost):
                 raise InputError("A worker was killed, most likely for lack of memory. Try --jobs 1.")
-            yield position, result
+            done[position] = result
+            progress(step, len(done), len(items))
+    return [done[position] for position in range(len(items))]
 
 
 class Pool(Generic[Item, Result]):

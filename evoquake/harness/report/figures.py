@@ -105,8 +105,7 @@ def draw_all(drawings: Mapping[str, Drawing], jobs: int | None) -> dict[str, Pic
         with figure_style():
             return picture(make(), caption)
 
-    drawn = dict(forked_map(draw, names, jobs))
-    return {name: drawn[position] for position, name in enumerate(names)}
+    return dict(zip(names, forked_map(draw, names, jobs), strict=True))
 
 
 def render(template: str, **values: Any) -> str:

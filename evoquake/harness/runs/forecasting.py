@@ -70,16 +70,11 @@ def run_forecast(options: Options, out: Path | None = None, progress: Progress =
                     write_forecast(forecast, scratch / file, name)
                 return forecast, score(forecast, trial) if trial else None
 
-            done: dict[int, tuple[Forecast, Scores | None]] = {}
-            progress("Forecasting", 0, len(models) + 1)
-            for position, result in forked_map(run, models, jobs):
-                done[position] = result
-                progress(f"Finished {models[position].label}", len(done), len(models) + 1)
-            forecasts, scores = zip(*(done[position] for position in sorted(done)), strict=True)
+            forecasts, scores = zip(*forked_map(run, models, jobs, progress, "Forecasting"), strict=True)
             manifest["models"] = {made.name: entries[made.name] | _results(made) for made in forecasts}
             manifest["notices"] = sorted(notices)
             evaluation = with_comparisons(scores, trial) if trial else None
-            progress("Writing the report", len(models), len(models) + 1)
+            progress("Writing the report", 0, None)
             if evaluation:
                 write_evaluation(scratch, evaluation, manifest, jobs)
             else:

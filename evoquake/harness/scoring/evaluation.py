@@ -205,8 +205,6 @@ def evaluate_all(
     forecasts: Sequence[Forecast], trial: Trial, jobs: int | None = 1, progress: Progress = silent
 ) -> Evaluation:
     """Score every forecast, spread over ``jobs`` processes, and compare each pair."""
-    done = {}
-    for position, scores in forked_map(lambda forecast: score(forecast, trial), forecasts, jobs):
-        done[position] = scores
-        progress(f"Tested {scores.forecast.name}", len(done), len(forecasts) + 1)
-    return with_comparisons([done[position] for position in sorted(done)], trial)
+    return with_comparisons(
+        forked_map(lambda each: score(each, trial), forecasts, jobs, progress, "Testing"), trial
+    )
