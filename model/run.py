@@ -16,7 +16,7 @@ from evoquake.model.fitted import FittedModel
 from evoquake.model.protocol import Fitted, Model
 from evoquake.model.statistics.magnitudes import magnitude_bins
 
-# Keeps a likelihood finite whatever happens, and is far too small to change a total.
+# Events in a bin; numerical. It keeps a likelihood finite, and is far too small to change a total.
 SMALLEST_RATE = 1e-30
 
 
