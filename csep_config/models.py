@@ -3,7 +3,7 @@
 import inspect
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -20,6 +20,9 @@ from evoquake.model.statistics.declustering.wrapper import Declustered
 
 DEFAULT_MODELS = ("evolved", "ga", "ri", "random", "uniform")
 SETTINGS_FORMAT = TOML_FORMAT
+
+# Stands where a model's name has its module, for a model that was given as an object.
+OBJECT = "object:"
 
 SettingsByModel = dict[str, dict[str, Any]]
 
@@ -103,17 +106,27 @@ def load_model(name: str, settings: Mapping[str, Any] | None = None) -> NamedMod
 
 def load_models(names: Iterable[str], settings: Mapping[str, Mapping[str, Any]]) -> list[NamedModel]:
     """Build several models, refusing settings for any model that is not among them."""
-    wanted = {name: name.rpartition(":")[2] for name in map(canonical_name, names)}
-    if len({label.casefold() for label in wanted.values()}) < len(wanted):
-        raise InputError(f"Two of the models {', '.join(wanted)} would share a file name. Rename a class.")
-    chosen: SettingsByModel = {name: {} for name in wanted}
-    by_label = {label: name for name, label in wanted.items()}
-    for key, values in settings.items():
-        name = by_label.get(key) or canonical_name(key)
-        if name not in chosen:
-            raise InputError(f"There are settings for {name}, which is not being run. Add --model {name}.")
-        chosen[name].update(values)
+    chosen = settings_of(list(map(canonical_name, names)), settings.items())
     return [load_model(name, values) for name, values in chosen.items()]
+
+
+def settings_of(models: Sequence[str], given: Iterable[tuple[str, Mapping[str, Any]]]) -> SettingsByModel:
+    """Return each model's settings, refusing any that no model can take."""
+    chosen: SettingsByModel = {model: {} for model in models}
+    if len({model.rpartition(":")[2].casefold() for model in chosen}) < len(chosen):
+        raise InputError(f"Two of the models {', '.join(chosen)} would share a file name. Rename a class.")
+    for key, values in given:
+        if (model := model_named(key, models)) not in chosen:
+            raise InputError(f"There are settings for {model}, which is not being run. Add --model {model}.")
+        if model.startswith(OBJECT):
+            raise InputError(f"The model {key} is an object, so set it up before you give it.")
+        chosen[model].update(values)
+    return chosen
+
+
+def model_named(name: str, models: Iterable[str]) -> str:
+    """Return a model's full name, given that or, for a user's class among ``models``, the class alone."""
+    return next((model for model in models if model.rpartition(":")[2] == name), None) or canonical_name(name)
 
 
 def parse_settings(assignments: Iterable[str], file: str | Path | None = None) -> SettingsByModel:
@@ -185,12 +198,6 @@ def fitted_on(named: NamedModel, start: datetime, tuned: Mapping[str, datetime])
         for what, end in seen.items()
         if end and start < end
     ]
-
-
-def warn_if_fitted_on(models: Iterable[NamedModel], start: datetime, tuned: Mapping[str, datetime]) -> None:
-    """Give the warnings of a whole job, whose stored results may be from before they were kept with each."""
-    for warning in (each for named in models for each in fitted_on(named, start, tuned)):
-        notice(warning)
 
 
 def _preset(name: str) -> tuple[str, dict[str, Any]]:

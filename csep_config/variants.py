@@ -12,7 +12,14 @@ from typing import Any
 import cloudpickle
 
 from evoquake.csep_config.design import Design
-from evoquake.csep_config.models import NamedModel, SettingsByModel, canonical_name, load_model
+from evoquake.csep_config.models import (
+    OBJECT,
+    NamedModel,
+    canonical_name,
+    load_model,
+    model_named,
+    settings_of,
+)
 from evoquake.csep_config.own_models import import_class
 from evoquake.model.errors import InputError
 from evoquake.model.protocol import Model, Settings
@@ -20,8 +27,6 @@ from evoquake.model.protocol import Model, Settings
 CONTROL = "uniform"
 # These draw no random numbers, so one run says all.
 DETERMINISTIC = ("ri", "uniform", "adaptive", "etas")
-# Stands where a model's name has its module, for a model that was given as an object.
-_OBJECT = "object:"
 
 # A name or an object, several of them, or objects by the names to show.
 Models = str | Model | Sequence[str | Model] | Mapping[str, Model]
@@ -50,7 +55,7 @@ class Variant:
         'ga aftershocks=true decluster=spectral'
         """
         levels = (f"{key}={level_text(level)}" for key, level in sorted(self.levels.items()))
-        return " ".join([_short(self.model), *levels])
+        return " ".join([self.model.rpartition(":")[2], *levels])
 
     def build(self) -> NamedModel:
         """Return a new model, so that no run sees another's state."""
@@ -88,9 +93,9 @@ def named_models(models: Models) -> tuple[list[str], dict[str, Model]]:
             raise InputError(
                 f"The model {name} cannot be sent to a worker: {error}. Leave that out of it."
             ) from None
-        if instances.setdefault(f"{_OBJECT}{name}", model) is not model:
+        if instances.setdefault(f"{OBJECT}{name}", model) is not model:
             raise InputError(f"Two models are named {name}. Give them as a dict, each under its own name.")
-        names.append(f"{_OBJECT}{name}")
+        names.append(f"{OBJECT}{name}")
     if not names:
         raise InputError("There is no model to run. Give at least one.")
     return names, instances
@@ -132,20 +137,6 @@ def variants_of(
     return list({variant.label: variant for variant in variants}.values())
 
 
-def settings_of(models: Sequence[str], given: Sequence[tuple[str, Mapping[str, Any]]]) -> SettingsByModel:
-    """Return each model's settings, refusing any that no model can take."""
-    chosen: SettingsByModel = {model: {} for model in models}
-    if len({_short(model).casefold() for model in chosen}) < len(chosen):
-        raise InputError(f"Two of the models {', '.join(chosen)} would share a name. Rename one.")
-    for key, values in given:
-        if (model := model_named(key, models)) not in chosen:
-            raise InputError(f"There are settings for {model}, which is not being run. Add it to the models.")
-        if model.startswith(_OBJECT):
-            raise InputError(f"The model {key} is an object, so set it up before you give it.")
-        chosen[model].update(values)
-    return chosen
-
-
 def with_given(design: Design, given: Mapping[str, Any]) -> Design:
     """Return the design with those of a command's options that replace its values."""
     keys = {"min_mag": "min_mag", "max_depth_km": "max_depth", "rates": "rates", "seed": "seed"}
@@ -175,23 +166,14 @@ def with_models(design: Design, models: Collection[str]) -> Design:
     )
 
 
-def model_named(name: str, models: Collection[str]) -> str:
-    """Return a model's full name, given that or, for a user's class among ``models``, the class alone."""
-    return next((model for model in models if _short(model) == name), None) or canonical_name(name)
-
-
 def first_of(name: str, variants: list[Variant]) -> str:
     """Return the label of a model at the first level of each factor."""
     model = model_named(name, [variant.model for variant in variants])
     return next(variant.label for variant in variants if variant.model == model)
 
 
-def _short(model: str) -> str:
-    return model.rpartition(":")[2]
-
-
 def _has_setting(model: str, key: str) -> bool:
-    if model.startswith(_OBJECT):
+    if model.startswith(OBJECT):
         return False
     try:
         parameters = inspect.signature(import_class(model)).parameters if ":" in model else None

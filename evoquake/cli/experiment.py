@@ -50,11 +50,9 @@ def experiment(
 
 
 def _print_outcome(manifest: dict[str, Any], statistics: dict[str, Any], out: Path) -> None:
-    from evoquake.cli.summary import print_lines, print_table
+    from evoquake.cli.summary import print_closing, print_lines, print_table
     from evoquake.harness.experiments import conclusions, summary
     from evoquake.harness.experiments.page import title
-    from evoquake.harness.report.summary import DISCLAIMER, SIMULATED
-    from evoquake.harness.runs.outcome import REPORT
 
     print_lines(title(manifest), f"Catalog: {manifest['catalog']['source']}", statistics["design"], "")
     if claims := conclusions.claim_sentences(statistics):
@@ -64,13 +62,11 @@ def _print_outcome(manifest: dict[str, Any], statistics: dict[str, Any], out: Pa
     if manifest["design"]["tests"]:
         print_table(summary.pass_table(statistics))
         print_lines("")
-    lines = [
+    print_lines(
         "Means over the scenarios, with 95% intervals. Gains are in nats per event.",
         f"ANOVA of {statistics['score']}: {summary.anova_sentence(statistics['anova'])}",
         conclusions.verdict(statistics),
-    ]
-    if manifest["failed"]:
-        lines.append(f"{manifest['failed']} of {manifest['runs']} runs failed, and are left out.")
-    print_lines(
-        *lines, *[SIMULATED] * manifest["simulated"], DISCLAIMER, f"Files: {out}", f"Report: {out / REPORT}"
     )
+    if manifest["failed"]:
+        print_lines(f"{manifest['failed']} of {manifest['runs']} runs failed, and are left out.")
+    print_closing(manifest["simulated"], out)

@@ -66,9 +66,7 @@ def series(
 
 
 def _print_record(record: "Series") -> None:
-    from evoquake.cli.summary import print_lines, print_table
-    from evoquake.harness.report.summary import DISCLAIMER, SIMULATED
-    from evoquake.harness.runs.outcome import REPORT
+    from evoquake.cli.summary import print_closing, print_lines, print_table
     from evoquake.harness.series import page
 
     manifest, statistics = record.manifest, record.statistics
@@ -79,8 +77,7 @@ def _print_record(record: "Series") -> None:
         print_table(table)
         print_lines("", "Gains are in nats per event. Brackets hold 95% intervals, from blocks of time.")
     print_lines(*page.verdicts(statistics), "", *page.newest_sentences(statistics), "")
-    closing = [DISCLAIMER, f"Files: {record.folder}", f"Report: {record.folder / REPORT}"]
-    print_lines(*[SIMULATED] * manifest["simulated"], *closing)
+    print_closing(manifest["simulated"], record.folder)
 
 
 def _export(record: "Series", moments: list[str] | None, formats: Sequence[str]) -> None:

@@ -1,5 +1,7 @@
 """The closing words and tables of a forecast or an evaluation."""
 
+from pathlib import Path
+
 from rich import box
 from rich.table import Table as RichTable
 from rich.text import Text
@@ -7,7 +9,7 @@ from rich.text import Text
 from evoquake.cli.console import console
 from evoquake.harness.report import ahead, summary
 from evoquake.harness.report.wording import Table, provisional_text
-from evoquake.harness.runs.outcome import Outcome
+from evoquake.harness.runs.outcome import REPORT, Outcome
 
 _STYLES = {"pass": "green", "fail": "red", "undefined": "dim"}
 
@@ -33,9 +35,13 @@ def print_outcome(outcome: Outcome) -> None:
         if len(manifest["models"]) > 1:
             print_table(ahead.outlook_table(manifest))
             print_lines("", *ahead.table_notes(manifest))
-    if manifest["simulated"]:
-        print_lines(summary.SIMULATED)
-    print_lines(summary.DISCLAIMER, f"Files: {outcome.folder}", f"Report: {outcome.folder / outcome.report}")
+    print_closing(manifest["simulated"], outcome.folder, outcome.report)
+
+
+def print_closing(simulated: bool, folder: Path, report: str = REPORT) -> None:
+    """Print what the figures are not, and where the files are."""
+    print_lines(*[summary.SIMULATED] * simulated, summary.DISCLAIMER)
+    print_lines(f"Files: {folder}", f"Report: {folder / report}")
 
 
 def print_lines(*lines: str) -> None:

@@ -124,12 +124,11 @@ def test_a_file_that_was_edited_after_its_import_is_not_run_under_its_new_code(
     ("source", "helper", "is_same"),
     [
         (SOURCE.replace("LEVEL = 1.0", "LEVEL   =   1.0  # per cell"), "FACTOR = 1", True),
-        (SOURCE + "\nclass Other:\n    pass\n", "FACTOR = 1", True),
         (SOURCE.replace("1.0", "1.5"), "FACTOR = 1", False),
         (SOURCE.replace("FACTOR * LEVEL", "FACTOR + LEVEL"), "FACTOR = 1", False),
         (SOURCE, "FACTOR = 3", False),
     ],
-    ids=["comment", "another class", "constant", "function", "imported module"],
+    ids=["comment", "constant", "function", "imported module"],
 )
 def test_what_counts_as_a_change(own_model, source, helper, is_same):
     def in_a_notebook(text):
@@ -139,6 +138,10 @@ def test_what_counts_as_a_change(own_model, source, helper, is_same):
     before = fingerprint(own_model()), fingerprint(in_a_notebook(SOURCE))
     after = fingerprint(own_model(source, helper)), fingerprint(in_a_notebook(source))
     assert [old == new for old, new in zip(before, after, strict=True)] == [is_same] * 2
+
+
+def test_another_class_in_the_same_file_counts_as_a_change(own_model):
+    assert fingerprint(own_model()) != fingerprint(own_model(SOURCE + "\nclass Other:\n    pass\n"))
 
 
 def test_a_notebooks_variable_counts_only_if_the_model_reads_it():

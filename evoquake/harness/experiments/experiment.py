@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from evoquake.csep_config.design import Design
-from evoquake.csep_config.models import warn_if_fitted_on
+from evoquake.csep_config.models import fitted_on
 from evoquake.csep_config.variants import named_models, variants_of
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.batch.identity import as_json
@@ -21,7 +21,7 @@ from evoquake.harness.forecaster import settings_by_model
 from evoquake.harness.options import Options
 from evoquake.harness.runs.manifest import Json, describe_run
 from evoquake.harness.runs.outcome import REPORT
-from evoquake.model.errors import InputError, collect_notices, notice
+from evoquake.model.errors import InputError, notice
 from evoquake.model.progress import Progress, silent
 
 RUNS, STATISTICS = "runs.csv", "statistics.json"
@@ -41,8 +41,9 @@ def run_experiment(
     variants = variants_of(design, settings_by_model(options), instances)
     plan = Plan.of(design, variants, options, progress)
     first = next(iter(plan.runner.trials.values())).scenario
-    with collect_notices(show=False) as warnings:  # Runs that a release made do not hold these themselves.
-        warn_if_fitted_on((each.build() for each in variants), first.start, plan.runner.forecaster.tuned)
+    # Runs that a release made do not hold these warnings themselves.
+    tuned = plan.runner.forecaster.tuned
+    warnings = [text for each in variants for text in fitted_on(each.build(), first.start, tuned)]
     shared = describe_run("experiment", first, plan.catalog, options.reading)
     manifest = {key: shared[key] for key in ("format", "command", "versions", "simulated", "catalog")}
     today = describe_identity(plan)

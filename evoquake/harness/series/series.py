@@ -6,8 +6,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from evoquake.adapters.forecasts import output_format
-from evoquake.csep_config.models import warn_if_fitted_on
-from evoquake.csep_config.variants import Variant, named_models, settings_of
+from evoquake.csep_config.models import fitted_on, settings_of
+from evoquake.csep_config.variants import Variant, named_models
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.batch.identity import Resumption, as_json, describe_models, digest, identified
 from evoquake.harness.folder import Folder, Journal, locked
@@ -38,7 +38,7 @@ def run_series(
         output_format(name)
     scenario, windows = scenario_of(options, (start, period.after(start))), windows_of(start, end, period)
     names, instances = named_models(options.model or "evolved")
-    chosen = settings_of(names, list(settings_by_model(options).items()))
+    chosen = settings_of(names, settings_by_model(options).items())
     variants = [identified(Variant(name, chosen[name], instance=instances.get(name))) for name in chosen]
     models = [variant.build() for variant in variants]
     with locked(out) as folder:
@@ -51,7 +51,10 @@ def run_series(
         with collect_notices() as notices:
             catalog = catalog_of(options, need_of(models, replace(span, start=first_fit)), progress)
             forecaster = Forecaster.of(catalog, models, options)
-            warn_if_fitted_on(models, span.start, forecaster.tuned)
+            for warning in (
+                text for each in models for text in fitted_on(each, span.start, forecaster.tuned)
+            ):
+                notice(warning)
         with collect_notices(show=False):  # Only to refuse early: each forecast keeps its own notices.
             forecaster.history(scenario)
         manifest = describe_run("series", scenario, catalog, options.reading) | asdict(tests)
