@@ -70,7 +70,7 @@ def evaluate(
         given = given_forecasts(forecasts, reference)
         ready, trial, manifest = open_trial(*given, Options(catalog=catalog, **options))
         evaluation = evaluate_all(ready, trial)
-    return Evaluation.of(evaluation, manifest | {"notices": sorted(notices)})
+    return Evaluation(**vars(evaluation), manifest=manifest | {"notices": sorted(notices)})
 
 
 def read_forecast(path: str | Path) -> GriddedForecast | CatalogForecast:
@@ -127,14 +127,11 @@ def given_forecasts(
     forecasts: Any, reference: Given | None = None
 ) -> tuple[list[Entrant], Entrant | None, list[Stored]]:
     """Return named copies of the forecasts and the reference, and whatever was read from disk."""
-    if isinstance(forecasts, Mapping):
+    if keyed := isinstance(forecasts, Mapping):
         names, listed = list(map(str, forecasts)), list(forecasts.values())
     else:
-        listed = (
-            list(forecasts) if isinstance(forecasts, Sequence) and not _is_path(forecasts) else [forecasts]
-        )
+        listed = [forecasts] if _is_path(forecasts) or not isinstance(forecasts, Sequence) else [*forecasts]
         names = [getattr(each, "name", None) or f"forecast {n}" for n, each in enumerate(listed, 1)]
-    keyed = isinstance(forecasts, Mapping)
     stored = [] if keyed else read_stored([Path(each) for each in listed if _is_path(each)])
     objects = [
         _named(name, each) for name, each in zip(names, listed, strict=True) if keyed or not _is_path(each)

@@ -9,12 +9,13 @@ from collections.abc import Sequence
 import typer
 
 from evoquake.cli.app import app
-from evoquake.cli.console import print_error, show_notices
+from evoquake.cli.console import show_notices
 from evoquake.cli.repeats import check_repeats
 from evoquake.model.errors import InputError, is_out_of_memory
 
 # Long enough for the callback that lost an interrupt to return.
 _REPEAT_AFTER_SECONDS = 0.1
+_NO_MEMORY = "Memory ran out. Try --jobs 1, fewer or larger cells, a smaller catalog, or fewer simulations."
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
@@ -24,15 +25,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
         check_repeats(command, sys.argv[1:] if arguments is None else arguments)
         with show_notices():
             command.main(args=arguments, prog_name="evoquake")
-    except InputError as error:
-        print_error(str(error))
-        return 2
     except Exception as error:
-        if not is_out_of_memory(error):
+        if not (isinstance(error, InputError) or is_out_of_memory(error)):
             raise
-        print_error(
-            "Memory ran out. Try --jobs 1, fewer or larger cells, a smaller catalog, or fewer simulations."
-        )
+        sys.stderr.write(f"Error: {error if isinstance(error, InputError) else _NO_MEMORY}\n")
         return 2
     except SystemExit as stop:
         return int(stop.code or 0)

@@ -25,15 +25,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(forecast)
-app.command()(chance)
-app.command()(evaluate)
-app.command()(catalog)
-app.command()(fetch)
-app.command()(series)
-app.command()(experiment)
-app.command()(tune)
-app.command()(submit)
+for command in (forecast, chance, evaluate, catalog, fetch, series, experiment, tune, submit):
+    app.command()(command)
 app.add_typer(floatcsep, name="floatcsep")
 app.command("list")(list_names)
 app.add_typer(container, name="container")

@@ -76,16 +76,10 @@ def _print(question: str, models: dict[str, dict[str, Any]], entries: dict[str, 
     from evoquake.harness.report import summary, wording
 
     scopes = {name: _scope_text(model) for name, model in models.items()}
-    shared = len(set(scopes.values())) == 1
-    print_lines(f"The chance of at least one earthquake of {question},")
-    print_lines(
-        *(
-            [f"{next(iter(scopes.values()))}:"]
-            if shared
-            else (f"  {name}: {text}" for name, text in scopes.items())
-        ),
-        "",
-    )
+    lines = [f"  {name}: {text}" for name, text in scopes.items()]
+    if len(distinct := set(scopes.values())) == 1:
+        lines = [f"{distinct.pop()}:"]
+    print_lines(f"The chance of at least one earthquake of {question},", *lines, "")
     rows = [
         [name, wording.count_text(model["expected"]), wording.chance_text(model["probability"])]
         for name, model in models.items()
@@ -98,6 +92,5 @@ def _scope_text(model: dict[str, Any]) -> str:
     when = "in the time that its rates stand for, which the file does not state"
     if model["start"] and model["end"]:
         when = f"from {label(model['start'])} to {label(model['end'])} UTC"
-    return when + (
-        ", at depths of {:g} to {:g} km".format(*model["depth_range_km"]) if model["depth_range_km"] else ""
-    )
+    depths = model["depth_range_km"]
+    return f"{when}, at depths of {depths[0]:g} to {depths[1]:g} km" if depths else when

@@ -21,11 +21,6 @@ def console(*, stderr: bool = False) -> "Console":
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
 
 
-def print_error(message: str) -> None:
-    """Print the one message of a failed command."""
-    sys.stderr.write(f"Error: {message}\n")
-
-
 class _NoticePrinter(logging.Handler):
     def __init__(self) -> None:
         super().__init__()

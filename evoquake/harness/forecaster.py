@@ -15,13 +15,7 @@ from evoquake.adapters.catalogs.loading.loaded import SIMULATED_ID, LoadedCatalo
 from evoquake.adapters.catalogs.loading.sources import load_catalog
 from evoquake.adapters.forecasts import read_template
 from evoquake.csep_config.classes import Window, limits
-from evoquake.csep_config.models import (
-    NamedModel,
-    SettingsByModel,
-    fitted_on,
-    parse_settings,
-    read_tuned,
-)
+from evoquake.csep_config.models import NamedModel, SettingsByModel, fitted_on, parse_settings, read_tuned
 from evoquake.csep_config.regions import load_region
 from evoquake.harness.options import Options
 from evoquake.model.domain.events import Events
@@ -54,16 +48,9 @@ class Forecaster:
     @classmethod
     def of(cls, catalog: LoadedCatalog, models: Sequence[NamedModel], options: Options) -> "Forecaster":
         """Prepare to run some models. A built-in one keeps to its own years, and so do its subclasses."""
-        own = [
-            each
-            for each in models
-            if "download" in catalog.record and not isinstance(each.model, BuiltInModel)
-        ]
-        return cls(
-            catalog.events,
-            {each.label: history_years(each) for each in own},
-            read_tuned(options.settings_file),
-        )
+        own = [each for each in models if not isinstance(each.model, BuiltInModel)]
+        years = {each.label: history_years(each) for each in own} if "download" in catalog.record else {}
+        return cls(catalog.events, years, read_tuned(options.settings_file))
 
     @property
     def until(self) -> datetime | None:
@@ -81,12 +68,16 @@ class Forecaster:
             notice(message)
         return history
 
+    def warn_if_fitted(self, named: NamedModel, start: datetime) -> None:
+        """Give notice if a model's constants or settings were chosen on events after a window's start."""
+        for warning in fitted_on(named, start, self.tuned):
+            notice(warning)
+
     def fit(
         self, named: NamedModel, scenario: Scenario, seed: int, earlier: Updatable | None = None
     ) -> FittedModel:
         """Fit a model for a window, or update an ``earlier`` fit of it. Neither can see the window."""
-        for warning in fitted_on(named, scenario.start, self.tuned):
-            notice(warning)
+        self.warn_if_fitted(named, scenario.start)
         model: Model = named.model
         if earlier is not None:
             model = SimpleNamespace(fit=lambda catalog, window, _: earlier.update(catalog, window))
@@ -142,18 +133,20 @@ def need_of(models: Sequence[NamedModel], scenario: Scenario) -> Need:
     )
 
 
+def loaded_of(catalog: AbstractBaseCatalog) -> LoadedCatalog:
+    """Take over a pyCSEP catalog. The demo's events are known by their IDs."""
+    events, source = Events.of(catalog), str(catalog.name or "a catalog given in Python")
+    is_demo = len(events) > 0 and np.char.startswith(catalog.get_event_ids().astype("S"), SIMULATED_ID).any()
+    return LoadedCatalog(events, source, simulated=bool(is_demo), record={"files": []})
+
+
 def catalog_of(options: Options, need: Need, progress: Progress = silent) -> LoadedCatalog:
     """Return the catalog that the options hold or name, or else a download of what is needed."""
     given: Any = options.catalog
     if isinstance(given, LoadedCatalog):
         return given
     if isinstance(given, AbstractBaseCatalog):
-        events = Events.of(given)
-        is_demo = (
-            len(events) > 0 and np.char.startswith(given.get_event_ids().astype("S"), SIMULATED_ID).any()
-        )
-        source = str(given.name or "a catalog given in Python")
-        return LoadedCatalog(events, source, simulated=bool(is_demo), record={"files": []})
+        return loaded_of(given)
     if given is not None and not (given and isinstance(given, str | Path | Sequence)):
         raise InputError("There is no catalog to read. Give one pyCSEP catalog, or at least one path.")
     progress("Reading the catalog", 0, None)

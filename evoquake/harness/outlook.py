@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import islice
-from typing import Any
 
 from evoquake.csep_config.models import NamedModel, fitted_on
 from evoquake.harness.forecaster import Forecaster
 from evoquake.harness.options import Options
 from evoquake.harness.parallel import forked_map
 from evoquake.harness.scoring.evaluation import score
+from evoquake.harness.scoring.results import Json
 from evoquake.harness.scoring.trial import Trial, TrialOptions, why_untestable
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.forecast import Forecast
@@ -24,8 +24,6 @@ LARGE_MAGNITUDES: tuple[float, ...] = (5, 6, 7)
 RECORD_WINDOWS = 3
 # How many earlier windows are looked at, for the chart of counts and for the record.
 _PAST_WINDOWS = 12
-
-Json = dict[str, Any]
 
 
 def outlook(

@@ -22,14 +22,12 @@ def identified(variant: Variant) -> Variant:
     """Return a variant with the fingerprint of its code, if it is a user's model."""
     if ":" not in variant.model:
         return variant
-    if file := edited_since_import(type(_unwrapped(variant))):
+    if file := edited_since_import(kind := type(_unwrapped(variant))):
         raise InputError(
             f"{file} has changed since it was imported, so {variant.label} would run its old code. "
             "Restart Python, or reload that module."
         )
-    return replace(
-        variant, code=fingerprint(type(_unwrapped(variant)) if variant.instance is None else variant.instance)
-    )
+    return replace(variant, code=fingerprint(kind if variant.instance is None else variant.instance))
 
 
 def built(variant: Variant) -> NamedModel:

@@ -16,12 +16,7 @@ import numpy as np
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.adapters.files import write_text
 from evoquake.adapters.floatcsep.arguments import ForecastType
-from evoquake.adapters.floatcsep.config import (
-    REGION_FILE,
-    catalog_file,
-    config_text,
-    pycsep_tests,
-)
+from evoquake.adapters.floatcsep.config import REGION_FILE, catalog_file, config_text, pycsep_tests
 from evoquake.adapters.floatcsep.entries import ConfigEntry, code_entry, file_entry
 from evoquake.adapters.floatcsep.output import write_yearly_rates
 from evoquake.adapters.floatcsep.regions import midpoints_text, misplaced, origins_text

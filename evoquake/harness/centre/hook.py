@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from csep.core.forecasts import CatalogForecast
 
-from evoquake.adapters.catalogs.loading.loaded import SIMULATED_ID
 from evoquake.adapters.files import atomic_path, write_json
 from evoquake.adapters.floatcsep.output import window_name
+from evoquake.harness.forecaster import loaded_of
 from evoquake.harness.report.charts import alarm_curves
 from evoquake.harness.report.figures import figure_style
 from evoquake.harness.scoring.document import results_document
@@ -29,12 +29,10 @@ FIGURE = Path("figures", "Molchan.png")
 
 def add_tests(experiment: Any) -> None:
     """Write each window's results, with R, Molchan and ASS, and its Molchan diagram."""
-    catalog = experiment.catalog_repo.catalog
-    events = Events.of(catalog)
-    simulated = bool(np.char.startswith(catalog.get_event_ids().astype("S"), SIMULATED_ID).any())
+    catalog = loaded_of(experiment.catalog_repo.catalog)
     try:
         for start, end in experiment.time_windows:
-            _test_window(experiment, events, to_utc(start), to_utc(end), simulated)
+            _test_window(experiment, catalog.events, to_utc(start), to_utc(end), catalog.simulated)
     except InputError as error:
         # floatCSEP would log an ordinary exception and go on to publish its report.
         raise SystemExit(f"Error: {error}") from None

@@ -25,7 +25,7 @@ class Results:
             if row["status"] == "ok":
                 self._rows.setdefault((row["scenario"], row["variant"]), []).append(row)
         finished = {variant for _, variant in self._rows}
-        self.scenarios = list(plan.runner.trials)
+        self.plan, self.scenarios = plan, list(plan.runner.trials)
         self.variants = [variant.label for variant in plan.variants if variant.label in finished]
 
     def values(self, scenario: str, variant: str, column: str) -> Floats:

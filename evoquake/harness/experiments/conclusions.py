@@ -2,7 +2,8 @@
 
 from evoquake.harness.experiments.plan import Plan, calendar_year
 from evoquake.harness.experiments.rows import SCORES
-from evoquake.harness.experiments.summary import interval_text, p_clause, ranked, score_title, signed_form
+from evoquake.harness.experiments.summary import p_clause, ranked, score_title, signed_form
+from evoquake.harness.report.summary import interval_text
 from evoquake.harness.report.wording import listed
 from evoquake.harness.runs.manifest import Json
 from evoquake.model.domain.times import label

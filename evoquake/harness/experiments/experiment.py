@@ -75,7 +75,7 @@ def run_experiment(
         manifest.update(runs=len(rows), failed=len(failed), notices=sorted(notices))
         statistics = {**analyse(plan, results), "published": compare_with_paper(plan, results)}
         statistics.update(design=design_sentence(plan), totals=why_so_many(plan, statistics))
-        report = render_experiment(plan, results, journal.records, statistics, manifest, executor.jobs)
+        report = render_experiment(results, journal.records, statistics, manifest, executor.jobs)
         folder.publish(manifest, {STATISTICS: statistics, REPORT: report})
     return manifest, statistics
 

@@ -25,12 +25,7 @@ def title(manifest: Json) -> str:
 
 
 def render_experiment(
-    plan: Plan,
-    results: Results,
-    records: Mapping[str, Record],
-    statistics: Json,
-    manifest: Json,
-    jobs: int | None,
+    results: Results, records: Mapping[str, Record], statistics: Json, manifest: Json, jobs: int | None
 ) -> str:
     """Return the whole page."""
     header, rows = summary.summary_table(statistics)
@@ -38,7 +33,6 @@ def render_experiment(
     return render(
         "experiment.html",
         title=title(manifest),
-        simulated=manifest["simulated"],
         manifest=manifest,
         statistics=statistics,
         score=summary.score_title(statistics),
@@ -58,7 +52,7 @@ def render_experiment(
         },
         published=statistics["published"] and summary.published_tables(results, statistics),
         pictures=draw_all(_charts(results, statistics), jobs),
-        map_sets=_maps(plan, records),
+        map_sets=_maps(results.plan, records),
     )
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -80,31 +81,24 @@ class Runner:
             try:
                 forecast = self.forecaster.fit(self._model(run), trial.scenario, run.seed).predict()
                 seeded = replace(trial, options=replace(trial.options, seed=run.seed))
-                cell_map = (
-                    [float(f"{rate:.4g}") for rate in forecast.data.sum(axis=1)] if run.keeps_map else None
-                )
-                record = Record(*flat_values(forecast, seeded, self.tests), cell_rates=cell_map)
+                record = Record(*flat_values(forecast, seeded, self.tests))
+                if run.keeps_map:
+                    rounded = [float(f"{rate:.4g}") for rate in forecast.data.sum(axis=1)]
+                    record = replace(record, cell_rates=rounded)
             except (Exception, SystemExit) as error:
                 record = Record(error=failure_text(error))
         return replace(record, notices=notices)
 
     def _model(self, run: Run) -> NamedModel:
         named = built(run.variant)
-        if type(named.model) is not GAModel:
+        if type(model := named.model) is not GAModel:
             return named
-        return replace(named, model=_SharedTraining(named.model, run.scenario, self._trainings))
 
+        def fit(catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> RateMap:
+            """Select and decluster a scenario's training events once for all its runs."""
+            key = (run.scenario, *(getattr(model, name) for name in CountingModel.model_fields))
+            if key not in self._trainings:
+                self._trainings[key] = model.training(catalog, scenario)
+            return model.evolve(self._trainings[key], rng)
 
-@dataclass(frozen=True)
-class _SharedTraining:
-    """A GAModel that selects and declusters a scenario's training events once for all its runs."""
-
-    model: GAModel
-    scenario: str
-    trainings: dict[Any, Training]
-
-    def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> RateMap:
-        key = (self.scenario, *(getattr(self.model, name) for name in CountingModel.model_fields))
-        if key not in self.trainings:
-            self.trainings[key] = self.model.training(catalog, scenario)
-        return self.model.evolve(self.trainings[key], rng)
+        return replace(named, model=SimpleNamespace(fit=fit))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from evoquake.harness.experiments.analysis import Results
 from evoquake.harness.experiments.rows import SCORES
-from evoquake.harness.report.summary import number_text
+from evoquake.harness.report.summary import bounds_text, interval_text, number_text
 from evoquake.harness.report.wording import Table
 from evoquake.harness.runs.manifest import Json
 
@@ -72,7 +72,7 @@ def baseline_table(statistics: Json) -> Table:
     dunnett = {entry["variant"]: entry for entry in statistics["dunnett"]}
     for name in (name for name in ranked(statistics) if name in statistics["paired"]):
         paired, joint = statistics["paired"][name], dunnett.get(name, {"low": None, "p": None})
-        tests = [text for test in (joint, paired) for text in (_interval(test, form), _p_text(test["p"]))]
+        tests = [text for test in (joint, paired) for text in (bounds_text(test, form), _p_text(test["p"]))]
         rows.append([name, number_text(paired["estimate"], form), *tests, _ahead(paired)])
     return ["Variant", "Difference", "Dunnett interval", "p", "Paired t interval", "p", "Ahead in"], rows
 
@@ -84,7 +84,7 @@ def tukey_table(statistics: Json) -> Table:
         [
             f"{pair['variant']} − {pair['against']}",
             format(pair["estimate"], form),
-            _interval(pair, form),
+            bounds_text(pair, form),
             _p_text(pair["p"]),
         ]
         for pair in statistics["tukey"]
@@ -154,16 +154,6 @@ def _ahead(summary: Json) -> str:
 
 def _with_deviation(mean: float, deviation: float | None) -> str:
     return f"{mean:.1f}" if deviation is None else f"{mean:.1f} ({deviation:.1f})"
-
-
-def _interval(summary: Json, form: str) -> str:
-    return "undefined" if summary["low"] is None else f"{summary['low']:{form}} to {summary['high']:{form}}"
-
-
-def interval_text(summary: Json, form: str) -> str:
-    """Return a mean, with its interval if it has one."""
-    mean = number_text(summary["estimate"], form)
-    return mean if summary["low"] is None else f"{mean} ({_interval(summary, form)})"
 
 
 def _p_text(p: float | None) -> str:

@@ -52,9 +52,10 @@ def basis(manifest: Json) -> list[str]:
     """Say when the data ends, which of it is provisional, and what ranges and chances allow for."""
     name, last = leading(manifest)[0], to_utc(manifest["catalog"]["last_training_event"])
     days = round((to_utc(manifest["start"]) - last) / timedelta(days=1))
+    so_far = manifest["outlook"].get("so_far")
     sentences = [
         f"The data used ends on {last.date()}" + (f", {days:,} days before the window." if days > 1 else "."),
-        _so_far_text(manifest["outlook"].get("so_far")),
+        _so_far_text(so_far) if so_far else "",
         provisional_text(manifest["catalog"]),
         *chance_basis(manifest["outlook"]["models"]),
         *fixed_slopes({name: manifest["models"][name]}),
@@ -63,9 +64,7 @@ def basis(manifest: Json) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
-def _so_far_text(so_far: Json | None) -> str:
-    if so_far is None:
-        return ""
+def _so_far_text(so_far: Json) -> str:
     return (
         f"The window has begun: the catalog holds {events_text(so_far['observed'], 'such earthquake')} up to "
         f"{so_far['last_event'][:10]}. The figures are for the whole window, and use none of its events."

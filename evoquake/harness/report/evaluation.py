@@ -37,11 +37,6 @@ class Evaluation(scoring.Evaluation):
 
     manifest: Json = field(default_factory=dict, compare=False)
 
-    @classmethod
-    def of(cls, scored: scoring.Evaluation, manifest: Json) -> "Evaluation":
-        """Join scores to the manifest that their report shows."""
-        return cls(scored.trial, scored.models, scored.comparisons, manifest)
-
     def write_report(self, path: str | Path) -> Path:
         """Write the report, one HTML page that needs no network, and return its path."""
         from evoquake.harness.report.page import render_report  # Scores alone draw nothing.

@@ -89,23 +89,17 @@ def line_style(position: int) -> dict[str, Any]:
     return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
 
 
-def picture(figure: Figure, caption: str) -> Picture:
-    """Render a figure as SVG. Call it inside :func:`figure_style`."""
-    svg = io.BytesIO()
-    figure.savefig(svg, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return Picture(data_address("image/svg+xml", svg.getvalue()), caption)
-
-
 def draw_all(drawings: Mapping[str, Drawing], jobs: int | None) -> dict[str, Picture]:
     """Draw the figures, spread over ``jobs`` processes."""
-    names = list(drawings)
+    return dict(zip(drawings, forked_map(_picture, list(drawings.values()), jobs), strict=True))
 
-    def draw(name: str) -> Picture:
-        make, caption = drawings[name]
-        with figure_style():
-            return picture(make(), caption)
 
-    return dict(zip(names, forked_map(draw, names, jobs), strict=True))
+def _picture(drawing: Drawing) -> Picture:
+    (make, caption), svg = drawing, io.BytesIO()
+    unstamped = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    with figure_style():
+        make().savefig(svg, format="svg", dpi=150, metadata=unstamped)
+    return Picture(data_address("image/svg+xml", svg.getvalue()), caption)
 
 
 def render(template: str, **values: Any) -> str:

@@ -176,10 +176,8 @@ class MapSet:
     @property
     def identifier(self) -> str:
         """A name for the overlay that no other set on the page has."""
-        return (
-            "map-"
-            + hashlib.sha256(repr((self.frame.box, self.caption, self.pictures)).encode()).hexdigest()[:8]
-        )
+        contents = repr((self.frame.box, self.caption, self.pictures))
+        return f"map-{hashlib.sha256(contents.encode()).hexdigest()[:8]}"
 
     def gradient(self) -> str:
         """Return the colour bar's colours, for CSS."""
@@ -217,9 +215,7 @@ class MapSet:
 
     def _radius_px(self, magnitude: float) -> float:
         assert self.targets is not None
-        smallest_px = float(
-            np.interp(np.log10(len(self.targets)), [1.5, 3], [4, 1.5])
-        )  # Crowds get small ones.
+        smallest_px = np.interp(np.log10(len(self.targets)), [1.5, 3], [4, 1.5])  # Crowds get small ones.
         return float(min(smallest_px * 1.6 ** (magnitude - self.targets.magnitude.min()), 22))
 
 
@@ -268,9 +264,8 @@ def _cell_table(frame: Frame, cell_rates: Mapping[str, Floats], targets: Events 
     bounds = frame.region.bounds
     observed = np.full(len(bounds), np.nan)
     if targets is not None:
-        observed[:] = np.bincount(
-            frame.region.locate(targets.lon, targets.lat) + 1, minlength=len(bounds) + 1
-        )[1:]
+        cells = frame.region.locate(targets.lon, targets.lat)
+        observed[:] = np.bincount(cells[cells >= 0], minlength=len(bounds))
     values = [column for rates in cell_rates.values() for column in (rates, frame.ranks(rates))]
     return base64.b64encode(np.vstack([bounds.T, observed, *values]).astype("<f4").tobytes()).decode()
 

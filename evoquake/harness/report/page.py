@@ -14,7 +14,6 @@ from evoquake.model.domain.forecast import Forecast
 
 def render_report(subject: Evaluation | Sequence[Forecast], manifest: Json, jobs: int | None = 1) -> str:
     """Return the whole page: of an evaluation, or of untested forecasts whose manifest has an ``outlook``."""
-    evaluation = subject if isinstance(subject, Evaluation) else None
     if isinstance(subject, Evaluation):
         forecasts = {name: scores.forecast for name, scores in subject.models.items()}
         drawings, targets = _test_drawings(subject), subject.trial.targets
@@ -26,13 +25,13 @@ def render_report(subject: Evaluation | Sequence[Forecast], manifest: Json, jobs
             caption = f"Convergence of {name}: the best fitness in each generation, on past data."
             drawings[f"convergence {name}"] = partial(charts.convergence, name, fitness), caption
     rate_maps, ratio_maps = _maps(forecasts, targets)
+    models = manifest.get("models", {})  # Only a run says what its models are: a file's name is no evidence.
     return render(
-        "tested.html" if evaluation else "untested.html",
+        "tested.html" if isinstance(subject, Evaluation) else "untested.html",
         title=summary.title(manifest),
-        simulated=manifest["simulated"],
         manifest=manifest,
-        evaluation=evaluation,
-        descriptions=_descriptions(manifest),
+        evaluation=subject if isinstance(subject, Evaluation) else None,
+        descriptions={name: entry["description"] or "Your own model" for name, entry in models.items()},
         details={name: forecast.details for name, forecast in forecasts.items()},
         rate_maps=rate_maps,
         ratio_maps=ratio_maps,
@@ -42,14 +41,6 @@ def render_report(subject: Evaluation | Sequence[Forecast], manifest: Json, jobs
         tables=tables,
         wording=wording,
     )
-
-
-def _descriptions(manifest: Json) -> dict[str, str]:
-    """Say what each model is, if a run's manifest does. A bare file's name is no evidence of its model."""
-    models = manifest.get("models", {})
-    return manifest.get("descriptions") or {
-        name: entry["description"] or "Your own model" for name, entry in models.items()
-    }
 
 
 def _maps(

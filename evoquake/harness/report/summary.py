@@ -8,7 +8,7 @@ from evoquake.harness.report.wording import Table, count_text, listed, times_tex
 from evoquake.harness.scoring.evaluation import Comparison, Evaluation, Scores
 from evoquake.harness.scoring.results import ALPHA, Undefined, accepted_range, consistency_verdict
 from evoquake.harness.scoring.table import TESTS, of_kind
-from evoquake.model.domain.times import label, to_utc
+from evoquake.model.domain.times import label
 
 DISCLAIMER = "These are research forecasts, not warnings."
 SIMULATED = "The catalog is simulated: these results say nothing about real earthquakes."
@@ -19,7 +19,7 @@ _TIED = 1e-6
 def title(manifest: dict[str, Any]) -> str:
     """Return one line that names the region, the window and the targets."""
     name, cells = manifest["region"]["name"], manifest["region"]["cells"]
-    start, end = (label(to_utc(manifest[edge])) for edge in ("start", "end"))
+    start, end = label(manifest["start"]), label(manifest["end"])
     where = f"{cells:,} cells" if name == "custom" else name
     top, bottom = manifest.get("min_depth_km", 0), manifest["max_depth_km"]
     depths = f"{top:g} to {bottom:g}" if top > 0 else f"≤ {bottom:g}"
@@ -31,6 +31,17 @@ def number_text(value: float | None, form: str) -> str:
     if value is None:
         return "undefined"
     return format(value, form) if np.isfinite(value) else "impossible"
+
+
+def bounds_text(entry: dict[str, Any], form: str) -> str:
+    """Format an estimate's interval, from its ``low`` to its ``high``."""
+    return "undefined" if entry["low"] is None else f"{entry['low']:{form}} to {entry['high']:{form}}"
+
+
+def interval_text(entry: dict[str, Any] | None, form: str) -> str:
+    """Format an estimate, with its interval if it has one."""
+    mean = number_text(entry["estimate"] if entry else None, form)
+    return f"{mean} ({bounds_text(entry, form)})" if entry and entry["low"] is not None else mean
 
 
 def score_table(evaluation: Evaluation) -> Table:
@@ -135,11 +146,8 @@ def _nats(gain: float) -> str:
 
 
 def _consistency(name: str, scores: Scores) -> list[str]:
-    verdicts = {
-        test: consistency_verdict(scores.tests[test])
-        for test in of_kind("consistency")
-        if test in scores.tests
-    }
+    run = (test for test in of_kind("consistency") if test in scores.tests)
+    verdicts = {test: consistency_verdict(scores.tests[test]) for test in run}
     speakers: dict[str, str] = {}
     for test in (test for test in verdicts if TESTS[test].subject):
         speakers.setdefault(TESTS[test].subject, test)
@@ -166,9 +174,11 @@ def _consistency(name: str, scores: Scores) -> list[str]:
         sentences.append(
             "Its tests of place leave out the events in cells that none of its catalogs reaches."
         )
-    if {verdicts["N"], verdicts.get("NBN")} == {"pass", "fail"}:
-        low, high = accepted_range(scores.tests["NBN"])
-        side = "inside" if verdicts["NBN"] == "pass" else "outside"
+    for test in (test for test in verdicts if TESTS[test].is_of_number and not TESTS[test].subject):
+        if {verdicts[speakers["number"]], verdicts[test]} != {"pass", "fail"}:
+            continue
+        low, high = accepted_range(scores.tests[test])
+        side = "inside" if verdicts[test] == "pass" else "outside"
         sentences.append(
             f"With clustering allowed for, its 95% range is {low:.0f} to {high:.0f}, "
             f"and the {scores.observed} observed are {side} it."

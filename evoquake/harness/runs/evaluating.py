@@ -11,6 +11,7 @@ from evoquake.adapters.catalogs.loading.sources import DEMO, Need, load_catalog,
 from evoquake.adapters.catalogs.options import AS_DETECTED, CatalogOptions
 from evoquake.harness.forecaster import catalog_of
 from evoquake.harness.options import Options
+from evoquake.harness.parallel import relayed
 from evoquake.harness.runs.folder import staged
 from evoquake.harness.runs.manifest import (
     EVALUATION_MANIFEST,
@@ -19,17 +20,18 @@ from evoquake.harness.runs.manifest import (
     describe_file,
     describe_region,
     describe_run,
+    input_files,
     read_manifest,
     write_manifest,
 )
 from evoquake.harness.runs.outcome import REPORT, RESULTS, Outcome, write_evaluation
 from evoquake.harness.runs.stored import Stored, is_run, read_file, read_stored
-from evoquake.harness.scoring.entrants import Entrant, Entrants, Terms
+from evoquake.harness.scoring.entrants import Entrant, Entrants
 from evoquake.harness.scoring.evaluation import evaluate_all
 from evoquake.harness.scoring.trial import Trial, TrialOptions, why_untestable
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.times import YEAR_DAYS, label
-from evoquake.model.errors import InputError, collect_notices, notice
+from evoquake.model.errors import InputError, collect_notices
 from evoquake.model.progress import Progress, silent
 
 # An evaluation's report, where it shares a folder with the forecasts' own.
@@ -58,8 +60,7 @@ def run_evaluation(
         region = options.region and describe_region(options.region)
         if region or options.min_mag is not None:
             manifest["binning"] = {"region": region, "min_mag": options.min_mag}
-        files = [*manifest["forecasts"], manifest["reference"], *manifest["catalog"]["files"]]
-        inputs = [file["path"] for file in (*files, region and region.get("file")) if file]
+        inputs = [file["path"] for file in input_files(manifest)]
         with staged(out, [manifest_name], inputs=inputs, names=[RESULTS, report], began=began) as scratch:
             evaluation = evaluate_all(forecasts, trial, options.jobs, progress)
             manifest["notices"] = sorted(notices)
@@ -76,19 +77,9 @@ def open_trial(
     progress: Progress = silent,
 ) -> tuple[list[Forecast], Trial, Json]:
     """Return the forecasts on common terms, their trial, and the manifest but for its files and notices."""
-    tests = TrialOptions(options.simulations, options.seed, options.ties)
-    start, end = (None, None) if options.year is options.start is options.end is None else options.window()
+    tests = TrialOptions.of(options)
     stated = {"forecast_unit": options.forecast_unit, "common_cells": options.common_cells}
-    terms = Terms(
-        start,
-        end,
-        options.max_depth_km,
-        options.forecast_unit,
-        options.common_cells,
-        options.region,
-        options.min_mag,
-    )
-    entrants = Entrants.of(given, reference, terms)
+    entrants = Entrants.of(given, reference, options)
     catalog, reading = _find_catalog(options, stored, entrants, progress)
     scenario, forecasts = entrants.scenario, entrants.forecasts
     trial = Trial.of(catalog.events, scenario, tests, entrants.reference, forecasts=forecasts)
@@ -116,7 +107,7 @@ def _find_catalog(
         with collect_notices(show=False) as notices:
             catalog = load_catalog(own, own_options, need, progress)
         if catalog.simulated or not (reason := why_untestable(catalog.events, scenario)):
-            return _told(catalog, notices), own_options
+            return relayed(notices, catalog), own_options
         shortfall = f"The run's own catalog does not cover the window: {reason}. "
     elif own:
         shortfall = f"The run's own catalog is no longer at {', '.join(own)}. "
@@ -128,7 +119,7 @@ def _find_catalog(
         )
     if shortfall:
         notices.append(f"{shortfall}It is tested on {catalog.source}, whose magnitudes may differ.")
-    return _told(catalog, notices), reading
+    return relayed(notices, catalog), reading
 
 
 def _own_catalog(run: Json) -> list[str]:
@@ -138,13 +129,6 @@ def _own_catalog(run: Json) -> list[str]:
         return []
     files = record.get("named") or [file["path"] for file in record.get("files", ())]
     return files or ([DEMO] if run.get("simulated") else [])
-
-
-def _told(catalog: LoadedCatalog, notices: list[str]) -> LoadedCatalog:
-    """Give the notices that were held back until the catalog was chosen."""
-    for message in notices:
-        notice(message)
-    return catalog
 
 
 def _default_folder(paths: Sequence[Path]) -> Path:
@@ -159,12 +143,10 @@ def _default_folder(paths: Sequence[Path]) -> Path:
 
 def _own_names(out: Path) -> tuple[str, str]:
     """Name the manifest and the report, so that an evaluation can join untested forecasts and change none."""
-    if not (out / MANIFEST).is_file():
-        return MANIFEST, REPORT
     try:
-        manifest = read_manifest(out)
+        manifest = read_manifest(out / MANIFEST)
     except InputError:
-        return MANIFEST, REPORT  # The folder's own check refuses it, and says why.
+        return MANIFEST, REPORT  # There is none, or the folder's own check will say what is wrong.
     if manifest["command"] != "forecast":
         return MANIFEST, REPORT
     if RESULTS in manifest["outputs"]:

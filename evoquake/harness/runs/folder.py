@@ -9,7 +9,7 @@ from typing import Any
 
 from evoquake.adapters.files import sha256, writing_to
 from evoquake.harness.folder import locked
-from evoquake.harness.runs.manifest import EVALUATION_MANIFEST, MANIFEST, Json, read_manifest
+from evoquake.harness.runs.manifest import EVALUATION_MANIFEST, MANIFEST, Json, input_files, read_manifest
 from evoquake.model.errors import InputError, notice
 
 _ELSEWHERE = "Move it, or choose another --out."
@@ -111,12 +111,6 @@ def _scenario(manifest: Json) -> list[Any]:
 
 def _sources(manifest: Json) -> list[Any]:
     models = manifest.get("models", {})
-    files = [
-        *manifest["catalog"]["files"],
-        *manifest.get("forecasts", ()),
-        manifest.get("reference"),
-        *(entry.get("file") for entry in (manifest["region"], *models.values())),
-    ]
-    checksums = sorted(file["sha256"] for file in files if file)
+    checksums = sorted(file["sha256"] for file in input_files(manifest))
     stated = {key: value for key, value in manifest["catalog"].get("options", {}).items() if value}
     return [checksums, stated, {name: model.get("version", 1) for name, model in models.items()}]

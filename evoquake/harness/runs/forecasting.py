@@ -32,6 +32,7 @@ from evoquake.harness.runs.manifest import (
     describe_model,
     describe_region,
     describe_run,
+    input_files,
     write_manifest,
 )
 from evoquake.harness.runs.outcome import REPORT, RESULTS, Outcome, write_evaluation
@@ -50,7 +51,7 @@ def run_forecast(options: Options, out: Path | None = None, progress: Progress =
     began, jobs = time.time(), options.jobs
     with collect_notices() as notices:
         scenario, formats = scenario_of(options), _formats(options.formats)
-        tests = TrialOptions(options.simulations, options.seed, options.ties)
+        tests = TrialOptions.of(options)
         models = load_models(options.model or DEFAULT_MODELS, settings_by_model(options))
         catalog = catalog_of(options, _need(options, models, scenario), progress)
         forecaster = Forecaster.of(catalog, models, options)
@@ -61,7 +62,8 @@ def run_forecast(options: Options, out: Path | None = None, progress: Progress =
         out = out or default_folder(scenario, catalog.simulated)
         names = [name for entry in entries.values() for name in entry["files"]]
         names += [REPORT, RESULTS] if trial else [REPORT]
-        inputs = _input_files(manifest, entries, options.settings_file)
+        inputs = [file["path"] for file in input_files(manifest | {"models": entries})]
+        inputs += [options.settings_file] if options.settings_file else []
         with staged(out, inputs=inputs, names=names, began=began) as scratch:
 
             def run(named: NamedModel) -> tuple[Forecast, Scores | None]:
@@ -94,19 +96,6 @@ def _need(options: Options, models: Sequence[NamedModel], scenario: Scenario) ->
     return replace(need, history_years=min(need.history_years + more_years, MOST_HISTORY_YEARS))
 
 
-def _input_files(manifest: Json, models: Json, settings_file: str | Path | None) -> list[Path]:
-    """Return every file that a forecast run reads."""
-    parts = (manifest["region"], *models.values())
-    described = [
-        *manifest["catalog"]["files"],
-        manifest.get("template"),
-        *(part.get("file") for part in parts),
-    ]
-    return [Path(file["path"]) for file in described if file] + (
-        [Path(settings_file)] if settings_file else []
-    )
-
-
 def _formats(names: Sequence[str]) -> list[str]:
     """A map for a GIS cannot be read back, so it comes with a file that can be tested and submitted."""
     formats = list(dict.fromkeys(output_format(name).name for name in names))
@@ -126,12 +115,9 @@ def _describe(options: Options, scenario: Scenario, catalog: LoadedCatalog, hist
 
 
 def _entry(named: NamedModel, formats: list[str], forecaster: Forecaster) -> Json:
-    entry = describe_model(named) | {
-        "files": [f"{named.label}.{output_format(name).suffix}" for name in formats]
-    }
-    return entry | (
-        {"history_years": forecaster.years[named.label]} if named.label in forecaster.years else {}
-    )
+    files = [f"{named.label}.{output_format(name).suffix}" for name in formats]
+    years = {"history_years": forecaster.years[named.label]} if named.label in forecaster.years else {}
+    return {**describe_model(named), "files": files, **years}
 
 
 def _results(forecast: Forecast) -> Json:

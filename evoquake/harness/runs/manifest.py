@@ -113,6 +113,14 @@ def describe_file(path: Path) -> Json:
     return {"path": str(path.resolve()), "sha256": sha256(path)}
 
 
+def input_files(manifest: Json) -> list[Json]:
+    """Return the entry of every file that a manifest says its run read. A template is its region's file."""
+    regions = manifest["region"], (manifest.get("binning") or {}).get("region")
+    parts = [*regions, *manifest.get("models", {}).values()]
+    files = [*manifest["catalog"]["files"], *manifest.get("forecasts", ()), manifest.get("reference")]
+    return [file for file in (*files, *(part.get("file") for part in parts if part)) if file]
+
+
 def write_manifest(folder: Path, manifest: Json, name: str = MANIFEST) -> Json:
     """Add the SHA-256 of every file in the folder, write the manifest there, and return it."""
     complete = {**manifest, "outputs": {path.name: sha256(path) for path in sorted(folder.iterdir())}}

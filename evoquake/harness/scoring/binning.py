@@ -1,13 +1,13 @@
 """The cells and bins of a forecast given as simulated catalogs, whose file states neither."""
 
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 from csep.core.regions import QuadtreeGrid2D
 
 from evoquake.csep_config.regions import load_region
 from evoquake.csep_config.tables import packaged_table
+from evoquake.harness.options import Options
 from evoquake.model.domain.events import MAGNITUDE_TOLERANCE, Events
 from evoquake.model.domain.forecast import Forecast, exact_magnitudes
 from evoquake.model.domain.grid import MAX_CELLS, Grid
@@ -27,12 +27,7 @@ _EMPTY_END = 0.2
 
 
 def blank_for(
-    catalogs: SimulatedCatalogs,
-    like: Forecast | None,
-    region: Any,
-    min_mag: float | None,
-    start: datetime,
-    end: datetime,
+    catalogs: SimulatedCatalogs, like: Forecast | None, options: Options, start: datetime, end: datetime
 ) -> Forecast:
     """Return rates of 1 in the cells and bins that were asked for, else the catalogs' own, else another's.
 
@@ -40,7 +35,7 @@ def blank_for(
     """
     if len(catalogs.events) == 0:
         raise InputError(f"Every simulated catalog of {catalogs.name} is empty, so there is nothing to test.")
-    own, assumed = catalogs.region, []
+    own, region, min_mag, assumed = catalogs.region, options.region, options.min_mag, []
     if region is not None:
         cells = region_of(region) if isinstance(region, QuadtreeGrid2D) else load_region(region)
     elif own is not None or like is not None:

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 
 from evoquake.adapters.floatcsep.output import window_years
+from evoquake.harness.options import Options
 from evoquake.harness.scoring.binning import blank_for, mean_rates
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.scenario import Scenario
@@ -22,28 +22,6 @@ _SAME_LENGTH = 0.01
 
 
 @dataclass(frozen=True)
-class Terms:
-    """What the tester states. Whatever is None is taken from the forecasts.
-
-    ``forecast_unit`` is the years that rates stand for. ``region`` and ``min_mag`` bin simulated catalogs.
-    """
-
-    start: datetime | None = None
-    end: datetime | None = None
-    max_depth_km: float | None = None
-    forecast_unit: float | None = None
-    common_cells: bool = False
-    region: Any = None
-    min_mag: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.forecast_unit is not None and not 0 < self.forecast_unit < math.inf:
-            raise InputError(
-                f"--forecast-unit must be a number of years above zero, not {self.forecast_unit}."
-            )
-
-
-@dataclass(frozen=True)
 class Entrants:
     """Forecasts that share a scenario, and the one of them that weights τ."""
 
@@ -52,23 +30,25 @@ class Entrants:
     scenario: Scenario
 
     @classmethod
-    def of(cls, given: Sequence[Entrant], reference: Entrant | None, terms: Terms) -> "Entrants":
-        """Rescale, mask and bin the forecasts as the terms say. Those given are not changed."""
+    def of(cls, given: Sequence[Entrant], reference: Entrant | None, options: Options) -> "Entrants":
+        """Rescale, mask and bin the forecasts as the options say. Those given are not changed."""
+        if (unit := options.forecast_unit) is not None and not 0 < unit < math.inf:
+            raise InputError(f"--forecast-unit must be a number of years above zero, not {unit}.")
         entrants = _by_name(given, reference)
-        start, end = _window(list(entrants.values()), terms)
+        start, end = _window(list(entrants.values()), options)
         gridded = [each for each in entrants.values() if isinstance(each, Forecast)]
         simulated = {name: each for name, each in entrants.items() if not isinstance(each, Forecast)}
-        forecasts = _for_window(gridded, start, end, terms.forecast_unit)
+        forecasts = _for_window(gridded, start, end, unit)
         # Until they are binned, simulated catalogs are stood in for by forecasts of only cells and bins.
         like = forecasts[0] if forecasts else None
-        if like is not None and not simulated and (terms.region is not None or terms.min_mag is not None):
+        if like is not None and not simulated and (options.region is not None or options.min_mag is not None):
             raise InputError("--region and --min-mag only bin simulated catalogs. These forecasts have bins.")
         for catalogs in simulated.values():
-            forecasts.append(blank_for(catalogs, like, terms.region, terms.min_mag, start, end))
+            forecasts.append(blank_for(catalogs, like, options, start, end))
             like = like or forecasts[-1]
-        if terms.common_cells:
+        if options.common_cells:
             forecasts = _on_common_cells(forecasts)
-        scenario = shared_scenario(forecasts, start, end, terms.max_depth_km)
+        scenario = shared_scenario(forecasts, start, end, options.max_depth_km)
         ready = {
             each.name: mean_rates(simulated[each.name], each, scenario) if each.name in simulated else each
             for each in forecasts
@@ -114,9 +94,9 @@ def _own_window(forecast: Entrant) -> tuple[datetime, datetime] | None:
     return window(start=to_utc(forecast.start_time), end=to_utc(forecast.end_time))
 
 
-def _window(forecasts: Sequence[Entrant], terms: Terms) -> tuple[datetime, datetime]:
-    if terms.start is not None or terms.end is not None:
-        return window(start=terms.start, end=terms.end)
+def _window(forecasts: Sequence[Entrant], options: Options) -> tuple[datetime, datetime]:
+    if any(edge is not None for edge in (options.year, options.start, options.end)):
+        return options.window()
     if (own := next(filter(None, map(_own_window, forecasts)), None)) is None:
         raise InputError(
             "No forecast states its window. Give the window as a year, or as a start and an end."
@@ -163,9 +143,8 @@ def _on_common_cells(forecasts: list[Forecast]) -> list[Forecast]:
     matches = [first.region.matching_cells(each.region) for each in forecasts]
     for forecast, cells in zip(forecasts, matches, strict=True):
         _check_magnitudes(first, forecast)
-        common &= (cells >= 0)[:, None] & (
-            True if forecast.tested_bins is None else forecast.tested_bins[cells]
-        )
+        common &= (cells >= 0)[:, None]
+        common &= True if forecast.tested_bins is None else forecast.tested_bins[cells]
     if not common.any():
         raise InputError("The forecasts have no unmasked cell in common. Evaluate them separately.")
     parts, shared = [], common.any(axis=1)
@@ -173,16 +152,13 @@ def _on_common_cells(forecasts: list[Forecast]) -> list[Forecast]:
         kept = np.zeros((forecast.num_nodes, forecast.num_mag_bins), dtype=bool)
         kept[cells[shared]] = common[shared]
         parts.append(forecast.only(kept))
-    if any(_bins_tested(each) > common.sum() for each in forecasts):
+    tested = (each.data.size if each.tested_bins is None else each.tested_bins.sum() for each in forecasts)
+    if max(tested) > common.sum():
         sizes = ", ".join(f"{each.name} has {each.num_nodes:,}" for each in forecasts)
         notice(
             f"Only the {shared.sum():,} cells, and their bins, that no forecast masks are tested: {sizes}."
         )
     return parts
-
-
-def _bins_tested(forecast: Forecast) -> int:
-    return int(forecast.data.size if forecast.tested_bins is None else forecast.tested_bins.sum())
 
 
 def _depths(forecasts: Sequence[Forecast], max_depth_km: float | None) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from typing import get_args
 
 import numpy as np
 
+from evoquake.harness.options import Options
 from evoquake.harness.scoring.alarms import Ties
 from evoquake.model.domain import coverage
 from evoquake.model.domain.events import MAGNITUDE_TOLERANCE, Events
@@ -37,6 +38,11 @@ class TrialOptions:
             raise InputError(f"--seed must be zero or more, not {self.seed}.")
         if self.ties not in get_args(Ties):
             raise unknown("rule for ties", self.ties, get_args(Ties))
+
+    @classmethod
+    def of(cls, options: Options) -> "TrialOptions":
+        """Take them from a command's options."""
+        return cls(options.simulations, options.seed, options.ties)
 
     def check_size(self, forecast: Forecast) -> None:
         """Refuse a forecast so large that simulating it would not end."""

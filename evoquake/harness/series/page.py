@@ -4,8 +4,10 @@ from functools import partial
 
 from evoquake.harness.report.figures import Drawing, draw_all, render
 from evoquake.harness.report.maps import rate_maps
+from evoquake.harness.report.summary import interval_text
 from evoquake.harness.report.wording import Table, chance_text, count_text, events_text, times_text
 from evoquake.harness.runs.manifest import Json
+from evoquake.harness.scoring.table import TESTS
 from evoquake.harness.series import charts
 from evoquake.harness.series.resampling import FEWEST_WINDOWS
 from evoquake.harness.series.schedule import Period
@@ -13,14 +15,14 @@ from evoquake.harness.series.statistics import POOLED_TESTS, gains_over_steady
 from evoquake.harness.series.store import Store
 from evoquake.harness.series.track import Track
 from evoquake.model.domain.events import Events
-from evoquake.model.domain.times import from_ms, label, to_utc
+from evoquake.model.domain.times import from_ms, label
 
 _LATEST_WINDOWS = 7
 
 
 def title(manifest: Json) -> str:
     """Return one line that names the series."""
-    start, end = (label(to_utc(manifest[edge])) for edge in ("start", "end"))
+    start, end = label(manifest["start"]), label(manifest["end"])
     return f"{manifest['region']['name']}, every {Period.of(manifest['every']).words}, {start} to {end}"
 
 
@@ -57,7 +59,7 @@ def _version_text(stretch: Json) -> str:
     )
     return (
         f"Version {stretch['version']} forecast {events_text(stretch['windows'], 'window')} from "
-        f"{label(to_utc(stretch['start']))}{totals if stretch['scored'] else ''}."
+        f"{label(stretch['start'])}{totals if stretch['scored'] else ''}."
     )
 
 
@@ -66,18 +68,14 @@ def _number_verdict(record: Json) -> str:
     if ratio["low"] is not None and not ratio["low"] <= 1 <= ratio["high"]:
         bias = f", so it expected too {'few' if ratio['low'] > 1 else 'many'}"
     inside = record["windows"] - record["below_range"] - record["above_range"]
-    return (
+    text = (
         f"{_total_text(record['expected'])} earthquakes expected and {record['observed']:,} observed{bias}. "
         f"The count was within its 95% range in {inside:,} of {events_text(record['windows'], 'window')}."
-        f"{_miss_text(record['largest_miss']) if record['windows'] > 1 else ''}"
     )
-
-
-def _miss_text(miss: Json | None) -> str:
-    if miss is None:
-        return ""
+    if not (miss := record["largest_miss"]) or record["windows"] == 1:
+        return text
     return (
-        f" It was furthest outside in that from {label(to_utc(miss['start']))}, with "
+        f"{text} It was furthest outside in that from {label(miss['start'])}, with "
         f"{_total_text(miss['expected'])} expected and {miss['observed']:,} observed."
     )
 
@@ -100,7 +98,7 @@ def _gain_verdict(gain: Json | None) -> str:
 def newest_sentences(statistics: Json) -> list[str]:
     """Return each model's last forecast."""
     return [
-        f"{model}, {label(to_utc(each['start']))} to {label(to_utc(each['end']))} ({each['kind']}): "
+        f"{model}, {label(each['start'])} to {label(each['end'])} ({each['kind']}): "
         f"{count_text(each['expected'])} earthquakes expected, 95% range {each['lower']} to {each['upper']}; "
         f"chance of at least one {chance_text(each['chance'])}. "
         f"It saw events up to {each['last_event'][:10]}."
@@ -118,8 +116,8 @@ def record_table(statistics: Json) -> Table:
             model,
             _total_text(record["expected"]),
             f"{record['observed']:,}",
-            _estimate(record["observed_over_expected"], ".2f"),
-            *(_estimate(record[key], "+z.2f") for key in gains),
+            interval_text(record["observed_over_expected"], ".2f"),
+            *(interval_text(record[key], "+z.2f") for key in gains),
             *(record["tests"][test]["verdict"] for test in POOLED_TESTS),
         ]
         for model, record in _records(statistics).items()
@@ -150,7 +148,6 @@ def render_series(
         "series.html",
         title=title(manifest),
         subtitle=subtitle(manifest),
-        simulated=manifest["simulated"],
         manifest=manifest,
         refit=Period.of(manifest["refit"]).words,
         verdicts=verdicts(statistics),
@@ -159,6 +156,7 @@ def render_series(
         record=(header, [[cell.replace(" (", "\n(") for cell in row] for row in rows]),
         tests=_test_table(records),
         block_windows=next((record["block_windows"] for record in records.values()), None),
+        pooled=[TESTS[test] for test in POOLED_TESTS],
         fewest_windows=FEWEST_WINDOWS,
         latest=_latest_table(tracks),
         models=list(tracks),
@@ -239,10 +237,3 @@ def _latest_table(tracks: dict[str, Track]) -> Table:
     ]
     header = ["From", *["Model"] * (len(tracks) > 1), "Kind", "Expected", "95% range", "Observed"]
     return header, sorted(rows, key=lambda row: row[0], reverse=True)
-
-
-def _estimate(ratio: Json | None, form: str) -> str:
-    if ratio is None:
-        return "undefined"
-    interval = "" if ratio["low"] is None else f" ({ratio['low']:{form}} to {ratio['high']:{form}})"
-    return f"{ratio['estimate']:{form}}{interval}"

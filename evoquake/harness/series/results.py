@@ -27,16 +27,10 @@ _NEWEST = ("start", "end", "kind", "expected", "lower", "upper", "chance", "last
 
 
 def write_results(
-    options: Options,
-    tests: TrialOptions,
-    scenario: Scenario,
-    catalog: LoadedCatalog,
-    folder: Folder,
-    store: Store,
-    manifest: Json,
+    options: Options, scenario: Scenario, catalog: LoadedCatalog, folder: Folder, store: Store, manifest: Json
 ) -> None:
     """Score everything in the store afresh, so that scores follow a catalog that grows or is revised."""
-    windows = store.windows()
+    windows, tests = store.windows(), TrialOptions.of(options)
     models = [name for name in manifest["identity"]["variants"] if name in store.entries]
     with collect_notices() as notices:
         if options.evaluate:
@@ -53,9 +47,7 @@ def write_results(
     rows = table_rows(store, tracks, unscored, catalog.simulated)
     newest = {row["model"]: {key: row[key] for key in _NEWEST} for row in rows}
     statistics.update(simulated=catalog.simulated, newest={name: newest[name] for name in models})
-    statistics["versions"] = {
-        name: _versions([row for row in rows if row["model"] == name]) for name in models
-    }
+    statistics["versions"] = {name: _versions(name, rows) for name in models}
     issued = {row["start"] for row in rows if row["kind"] == "issued"}
     manifest.update(
         start=rows[0]["start"], end=rows[-1]["end"], notices=sorted({*manifest["notices"], *notices})
@@ -65,10 +57,10 @@ def write_results(
     folder.publish(manifest, {TABLE: csv_text(rows), STATISTICS: statistics, REPORT: report}, [STORE])
 
 
-def _versions(rows: list[Row]) -> list[Json]:
+def _versions(model: str, rows: list[Row]) -> list[Json]:
     """Return each stretch of a model's windows that one version forecast, with its totals where scored."""
     stretches = []
-    for version, group in groupby(rows, itemgetter("version")):
+    for version, group in groupby((row for row in rows if row["model"] == model), itemgetter("version")):
         windows = list(group)
         scored = [row for row in windows if row["observed"] is not None]
         stretches.append(

@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from evoquake.adapters.forecasts import output_format
-from evoquake.csep_config.models import fitted_on, settings_of
+from evoquake.csep_config.models import settings_of
 from evoquake.csep_config.variants import Variant, named_models
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.batch.identity import Resumption, as_json, describe_models, digest, identified
@@ -33,7 +33,7 @@ def run_series(
 ) -> Series:
     """Bring a series' folder up to date. A forecast that is in it is never made again."""
     (start, end, period), executor = span_of(options, every), Executor(options.jobs, options.scheduler)
-    tests, between_fits = TrialOptions(options.simulations, options.seed, options.ties), Period.of(refit)
+    tests, between_fits = TrialOptions.of(options), Period.of(refit)
     for name in options.formats:
         output_format(name)
     scenario, windows = scenario_of(options, (start, period.after(start))), windows_of(start, end, period)
@@ -51,10 +51,8 @@ def run_series(
         with collect_notices() as notices:
             catalog = catalog_of(options, need_of(models, replace(span, start=first_fit)), progress)
             forecaster = Forecaster.of(catalog, models, options)
-            for warning in (
-                text for each in models for text in fitted_on(each, span.start, forecaster.tuned)
-            ):
-                notice(warning)
+            for named in models:
+                forecaster.warn_if_fitted(named, span.start)
         with collect_notices(show=False):  # Only to refuse early: each forecast keeps its own notices.
             forecaster.history(scenario)
         manifest = describe_run("series", scenario, catalog, options.reading) | asdict(tests)
@@ -70,7 +68,7 @@ def run_series(
         if store.entries:
             progress("Writing the track record", 0, None)
             manifest["notices"] = [*notices, _failure_text(failures)] if failures else notices
-            write_results(options, tests, scenario, catalog, folder, store, manifest)
+            write_results(options, scenario, catalog, folder, store, manifest)
     if failures:
         raise InputError(_failure_text(failures))
     return Series(out)

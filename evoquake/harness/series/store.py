@@ -123,13 +123,10 @@ class Store:
         entries = {model: dict(kept) for model, kept in self.entries.items()}
         for (model, start_ms), parcel in new.items():
             entries.setdefault(model, {}).setdefault(start_ms, StoredWindow(**parcel.entry))
-        entries = {
-            model: {
-                start_ms: replace(entry, version=entry.version or versions[model])
-                for start_ms, entry in sorted(entries[model].items())
-            }
-            for model in sorted(entries)
-        }
+        for model, kept in entries.items():
+            for start_ms in [start_ms for start_ms, entry in kept.items() if not entry.version]:
+                kept[start_ms] = replace(kept[start_ms], version=versions[model])
+        entries = {model: dict(sorted(entries[model].items())) for model in sorted(entries)}
         shape = scenario.region.num_nodes, scenario.magnitudes.size
         with atomic_path(self.path) as scratch, ExitStack() as stack:
             old = stack.enter_context(self._open())["models"] if self.entries else {}

@@ -152,9 +152,8 @@ def _remake(folder: Path, record: Json, run: CheckedRun, models: Mapping[str, Na
     )
     with collect_notices() as notices:
         made = rerun.remake(record, models, events, scenario)
-        for name, forecast in (
-            made if is_alike else rerun.remake(record, models, events, run.scenario)
-        ).items():
+        own = made if is_alike else rerun.remake(record, models, events, run.scenario)
+        for name, forecast in own.items():
             _check_same(forecast, run, models[name])
         if not is_alike:
             notice(
