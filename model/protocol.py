@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.scenario import Scenario
+from evoquake.model.statistics.clustering import Clustering
 
 Declustering = Literal["none", "spectral", "gardner-knopoff"]
 
@@ -64,6 +65,7 @@ class BuiltInModel(Settings):
 class RateMap:
     """A fitted model whose magnitudes are distributed alike in every cell.
 
+    Its count is negative binomial with a ``count_variance``, else that of its ``clustering``, else Poisson.
     The report understands two keys of ``details``: ``convergence``, the best fitness of each generation,
     and ``genome``, a list of ``{"name", "value", "unit", "meaning"}``.
     """
@@ -73,6 +75,7 @@ class RateMap:
     magnitude_shares: Floats
     count_variance: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+    clustering: Clustering | None = None
 
     def predict(self) -> Forecast:
         """Return the forecast."""
@@ -86,4 +89,5 @@ class RateMap:
             depth_range_km=(0.0, scenario.max_depth_km),
             count_variance=self.count_variance,
             details=self.details,
+            clustering=self.clustering if self.count_variance is None else None,
         )

@@ -14,6 +14,7 @@ from evoquake.model.domain.times import years_before
 from evoquake.model.errors import InputError, errors_of_model, notice
 from evoquake.model.fitted import FittedModel
 from evoquake.model.protocol import Fitted, Model
+from evoquake.model.simulation import typical_depths
 from evoquake.model.statistics.magnitudes import magnitude_bins
 
 # Events in a bin; numerical. It keeps a likelihood finite, and is far too small to change a total.
@@ -55,9 +56,9 @@ def fit_model(model: Model, name: str, events: Events, scenario: Scenario, seed:
     if seed < 0:
         raise InputError(f"The seed must be zero or more, not {seed}.")
     usual = replace(scenario, bin_edges=None)
-    past = training_events(events, scenario).to_catalog(name="history")
+    past = training_events(events, scenario)
     with errors_of_model(name):
-        learned = model.fit(past, usual, np.random.default_rng(seed))
+        learned = model.fit(past.to_catalog(name="history"), usual, np.random.default_rng(seed))
         made = Forecast.of(learned.predict())
     if not (made.region.same_cells(usual.region) and np.array_equal(made.magnitudes, usual.magnitudes)):
         raise InputError(f"The model {name} must forecast on scenario.region and scenario.magnitudes.")
@@ -75,7 +76,11 @@ def fit_model(model: Model, name: str, events: Events, scenario: Scenario, seed:
         depth_range_km=(scenario.min_depth_km, scenario.max_depth_km),
         count_variance=made.count_variance,
         details=made.details,
+        clustering=made.clustering,
     )
+    if "mean_count" in made.details and made.clustering:
+        forecast.details["mean_count"] = forecast.count.mean
+    forecast.depths = typical_depths(forecast, past)
     return FittedModel(scenario, learned, forecast)
 
 

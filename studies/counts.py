@@ -23,7 +23,7 @@ from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import DAY_MS, YEAR_MS, from_ms, to_ms, window
 from evoquake.model.errors import InputError
 from evoquake.model.statistics.aftershocks import Constants, Records, learn
-from evoquake.model.statistics.counts import CountDistribution, nbinom_logpmf
+from evoquake.model.statistics.distribution import CountDistribution, nbinom_logpmf
 from evoquake.model.statistics.learning import LearningSet, nearby_events
 from evoquake.model.statistics.sequences import recorded_zones, sequence_b_value, usual_targets
 from studies.sequences import DELAYS_DAYS, FIRST_SCORED_YEAR, SOURCES, Shock, events_of, shocks

@@ -14,7 +14,8 @@ from evoquake.model.domain.events import MAGNITUDE_TOLERANCE, Events
 from evoquake.model.domain.grid import Grid, unmasked
 from evoquake.model.domain.quadtree import Quadtree, region_of
 from evoquake.model.errors import InputError
-from evoquake.model.statistics.counts import CountDistribution
+from evoquake.model.statistics.clustering import Clustering
+from evoquake.model.statistics.distribution import CountDistribution
 
 if TYPE_CHECKING:
     from evoquake.model.domain.simulated import SimulatedCatalogs
@@ -23,7 +24,15 @@ if TYPE_CHECKING:
 # Half of such a bin, in magnitude units: a convention.
 _HALF_BIN = 0.05
 # What only some forecasts state, and every copy keeps.
-_STATED = ("depth_range_km", "depth_gaps_km", "max_magnitude", "count_variance", "details")
+_STATED = (
+    "depth_range_km",
+    "depth_gaps_km",
+    "max_magnitude",
+    "count_variance",
+    "clustering",
+    "depths",
+    "details",
+)
 
 
 class Forecast(GriddedForecast):
@@ -42,14 +51,19 @@ class Forecast(GriddedForecast):
     max_magnitude : float, optional
         Where a file closes the last bin.
     count_variance : float, optional
-        The variance of the total, for the negative-binomial N-test.
+        The variance of the total, which is then negative binomial. Setting it replaces any clustering.
+    clustering : Clustering, optional
+        The cluster process whose mean the rates are. It decides the variance.
+    depths : array of shape (n, 3), optional
+        Longitudes, latitudes and depths in km of past events, from which simulated events take their depths.
     details : dict, optional
         What the model says about its fit, as JSON values.
 
     Attributes
     ----------
     count : CountDistribution
-        The distribution of the number of targets, with ``mean``, ``interval()`` and ``log_score(n)``.
+        The distribution of the number of targets, with ``mean``, ``median``, ``interval()`` and
+        ``log_score(n)``.
     tested_bins : bool array of shape (cells, bins), or None if no bin is masked
     catalogs : SimulatedCatalogs or None
         The simulated catalogs whose mean these rates are, if any.
@@ -72,6 +86,8 @@ class Forecast(GriddedForecast):
         max_magnitude: float | None = None,
         count_variance: float | None = None,
         details: Mapping[str, Any] | None = None,
+        clustering: Clustering | None = None,
+        depths: Floats | None = None,
     ) -> None:
         self.tested_bins: Bools | None = None
         if np.ma.is_masked(rates):
@@ -84,7 +100,7 @@ class Forecast(GriddedForecast):
         self.depth_range_km = depth_range_km
         self.depth_gaps_km = depth_gaps_km
         self.max_magnitude = max_magnitude
-        self.count_variance = count_variance
+        self._variance, self.clustering, self.depths = count_variance, clustering, depths
         self.details = dict(details or {})
 
     @property
@@ -94,19 +110,18 @@ class Forecast(GriddedForecast):
 
     @property
     def count(self) -> CountDistribution:
-        """The number of targets. It has the rates' sum as mean, and ``count_variance``."""
-        variance = None if self.count_variance is None else float(self.count_variance)
-        return CountDistribution(float(self.event_count), variance)
+        """The number of targets, whose mean is the sum of the rates."""
+        variance = None if self._variance is None else float(self._variance)
+        return CountDistribution(float(self.event_count), variance, self.clustering)
 
     @property
-    def long_run_count(self) -> CountDistribution:
-        """``count``, raised to ``details["mean_count"]`` where the rates are those of an ordinary window.
+    def count_variance(self) -> float | None:
+        """The variance of the number of targets, or None if none is stated."""
+        return self.count.variance if self.clustering else self._variance
 
-        Chances come from this one. A user's details are free-form, so only a number above the total counts.
-        """
-        count, stated = self.count, self.details.get("mean_count")
-        is_higher = isinstance(stated, int | float) and count.mean < stated < np.inf
-        return count.scaled_to(self.details["mean_count"]) if is_higher else count
+    @count_variance.setter
+    def count_variance(self, variance: float | None) -> None:
+        self._variance, self.clustering = variance, None
 
     @classmethod
     def of(cls, forecast: GriddedForecast) -> "Forecast":
@@ -141,8 +156,8 @@ class Forecast(GriddedForecast):
     def scale(self, val: Any) -> "Forecast":
         """Multiply the rates as first given by a factor, in place, as pyCSEP does.
 
-        The count keeps its negative binomial's shape: with mean μ and variance V, a factor s gives the
-        variance s μ + s² (V − μ). That is exact where each event is kept with chance s.
+        The count keeps its clustering, or its negative binomial's shape: with mean μ and variance V, a factor
+        s gives the variance s μ + s² (V − μ). That is exact where each event is kept with chance s.
         """
         before = float(self.event_count)
         super().scale(val)
@@ -155,10 +170,10 @@ class Forecast(GriddedForecast):
         if before == 0:
             self.count_variance = None
         elif total != before:
-            if "mean_count" in self.details:
+            if isinstance(self.details.get("mean_count"), int | float):
                 self.details = {**self.details, "mean_count": self.details["mean_count"] * total / before}
-            if self.count_variance is not None:
-                self.count_variance = CountDistribution(before, self.count_variance).scaled_to(total).variance
+            if self._variance is not None:
+                self._variance = CountDistribution(before, self._variance).scaled_to(total).variance
 
     def locate(self, events: Events) -> tuple[Ints, Ints]:
         """Return each event's cell and magnitude bin. The cell is -1 where the forecast does not apply.

@@ -9,10 +9,12 @@ from pydantic import Field
 
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.events import Events
+from evoquake.model.domain.geometry import within
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import years_before
 from evoquake.model.protocol import BuiltInModel, RateMap
 from evoquake.model.statistics import counts
+from evoquake.model.statistics.clustering import Clustering
 from evoquake.model.statistics.counts import describe_parameter
 from evoquake.model.statistics.declustering import decluster
 from evoquake.model.statistics.kernel import in_cells
@@ -56,7 +58,7 @@ class Adaptive(BuiltInModel):
     ['k', 'declustering', 'fading', 'b']
     """
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     fitted_before: ClassVar[int | None] = 2005
 
     history_years: float = Field(default=50, gt=0, le=10_000, description="Years of history to learn from.")
@@ -93,8 +95,10 @@ class _Learned:
         since_ms = max(past.complete_ms, years_before(past.history.end_ms, _RATE_YEARS))
         per_day = events_per_day(past, past.events, np.ones(len(past.events)), smoothed.kernels, since_ms)
         rates *= per_day * scenario.duration_days * counts.targets_per_event(past, b_value)
-        targets = scenario.select(past.nearby)
-        windows, observed = counts.counted_windows(past, targets, scenario.end_ms - scenario.start_ms)
+        learned_from = np.count_nonzero(within(past.events.between(since_ms, np.inf), past.region_box))
+        clustering = Clustering.of_window(
+            scenario.duration_days, scenario.min_mag, learned_from, is_static=True
+        )
         declustering = (smoothed.shares.sum(axis=(0, 1)) * _CROWD_EXPONENTS).sum()
         parameters = [
             describe_parameter(
@@ -115,13 +119,14 @@ class _Learned:
             scenario,
             rates,
             gutenberg_richter(scenario.magnitudes, b_value),
-            counts.count_variance(rates.sum(), observed, windows.covered),
+            None,
             {
                 "parameters": parameters,
                 "genome": parameters,  # The released key.
                 "learning_events": len(events),
                 "learning_min_mag": past.min_mag,
             },
+            clustering,
             learned=self,
         )
 

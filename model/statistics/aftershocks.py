@@ -59,12 +59,6 @@ class Constants(NamedTuple):
     # The likelihood.
     log_earlier_weight: float = -1.611  # of the counts before the leading shock
     log_bin_dispersion: float = -0.455
-    # The variance: expected · (1 + clustering) + (dispersion + weighted posterior variance) · expected².
-    log_dispersion: float = -2.413
-    dispersion_slope: float = 0.32  # both grow as this power of the window's days
-    log_posterior_weight: float = 0.215
-    log_clustering: float = 0.118
-    mean_ratio: float = 1.354  # the count's mean over the ordinary outcome
 
     @property
     def omori(self) -> Omori:
@@ -94,45 +88,57 @@ class Records(NamedTuple):
         return cls(*map(np.array, zip(*records, strict=True)))
 
 
+class Expected(NamedTuple):
+    """What each sequence's law gives for a window."""
+
+    counts: Floats  # the targets that the catalog will record, by bin of time
+    response: (
+        Floats  # the change of ln(count) for a change of ln(rate): below 1 where the network is saturated
+    )
+    posterior_variance: Floats  # of ln(count)
+
+
 @dataclass(frozen=True)
 class Learned:
-    """Each sequence's recorded targets in the window, their variance, and its ln k, ln τ (days), b and δ."""
+    """Each sequence's ln k, ln τ (days), b and δ, and the precision of their posterior."""
 
-    expected: Floats
-    variance: Floats
+    records: Records
+    constants: Constants
     parameters: Floats
+    precision: Floats
+
+    @property
+    def expected(self) -> Floats:
+        """The triggered targets that the catalog will record in each record's own window."""
+        return self.forecast(self.records.window_days).counts.sum(axis=1)
+
+    def forecast(self, window: Floats) -> Expected:
+        """Forecast a window, given as the edges of its bins in days from each record's end."""
+        records, constants = self.records, self.constants
+        since_days = _middles(window) - records.leading_days[:, None]
+        log_time = np.minimum(1 + np.log(since_days / -records.leading_days[:, None]), _P_CHANGE_REACH)
+        span = _LN10 * (records.mainshock_mag - constants.pivot - records.target_mag)
+        log_k, log_blind_days, b, p_change = self.parameters.T
+        log_rate = log_k + b * span + constants.target_slope * (records.target_mag - records.complete_mag)
+        # Events to come trigger too: for as many e-folds of Omori's law as there is time, and the more so in
+        # a sequence that is more productive than usual.
+        productive = expit(log_k - _prior(records, constants)[:, 0])
+        log_rate += constants.generations * np.log1p(window[:, -1] / OMORI_C_DAYS) * productive
+        rate = _omori_rates(records, window, constants.omori)
+        rate *= np.exp(log_rate[:, None] - p_change[:, None] * log_time)
+        share = 1 / (1 + np.exp(log_blind_days)[:, None] * rate)
+        counts = rate * share * np.diff(window)
+        # The parameters' uncertainty, carried to ln(count). A saturated network's count is the surer one.
+        response = counts * share / counts.sum(axis=1)[:, None]
+        by_rate = response.sum(axis=1)
+        slope = np.stack([by_rate, by_rate - 1, by_rate * span, -(response * log_time).sum(axis=1)], axis=1)
+        variance = (slope * np.linalg.solve(self.precision, slope[..., None])[..., 0]).sum(axis=1)
+        return Expected(counts, by_rate, variance)
 
 
 def learn(records: Records, constants: Constants = Constants()) -> Learned:  # noqa: B008
-    """Fit each sequence, and forecast the triggered targets that the catalog will record in its window."""
-    prior = _prior(records, constants)
-    parameters, precision = _posterior(records, constants, prior)
-    window = records.window_days
-    since_days = _middles(window) - records.leading_days[:, None]
-    log_time = np.minimum(1 + np.log(since_days / -records.leading_days[:, None]), _P_CHANGE_REACH)
-    span = _LN10 * (records.mainshock_mag - constants.pivot - records.target_mag)
-    log_k, log_blind_days, b, p_change = parameters.T
-    log_rate = log_k + b * span + constants.target_slope * (records.target_mag - records.complete_mag)
-    # Events to come trigger too: for as many e-folds of Omori's law as there is time, and the more so in a
-    # sequence that is more productive than usual.
-    log_rate += constants.generations * np.log1p(window[:, -1] / OMORI_C_DAYS) * expit(log_k - prior[:, 0])
-    rate = _omori_rates(records, window, constants.omori) * np.exp(
-        log_rate[:, None] - p_change[:, None] * log_time
-    )
-    share = 1 / (1 + np.exp(log_blind_days)[:, None] * rate)
-    counts = rate * share * np.diff(window)
-    expected = counts.sum(axis=1)
-
-    # The parameters' uncertainty, carried to ln(count). A saturated network's count is the surer one.
-    response = counts * share / expected[:, None]
-    by_rate = response.sum(axis=1)
-    slope = np.stack([by_rate, by_rate - 1, by_rate * span, -(response * log_time).sum(axis=1)], axis=1)
-    uncertainty = (slope * np.linalg.solve(precision, slope[..., None])[..., 0]).sum(axis=1)
-    days = window[:, -1] - window[:, 0]
-    dispersion = np.exp(constants.log_dispersion) * days**constants.dispersion_slope * by_rate**2
-    dispersion += np.exp(constants.log_posterior_weight) * uncertainty
-    clustering = np.exp(constants.log_clustering) * (1 + days) ** constants.dispersion_slope
-    return Learned(expected, expected * (1 + clustering) + dispersion * expected**2, parameters)
+    """Fit each sequence's own law."""
+    return Learned(records, constants, *_posterior(records, constants, _prior(records, constants)))
 
 
 def _prior(records: Records, constants: Constants) -> Floats:

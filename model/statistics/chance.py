@@ -8,11 +8,9 @@ from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.events import MAGNITUDE_TOLERANCE
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.errors import InputError, notice
-from evoquake.model.statistics.counts import CountDistribution
+from evoquake.model.statistics.clustering import Clustering
+from evoquake.model.statistics.tiles import share_of_cell, tilings
 
-# γ. At 0, every part of the region rises and falls with its total. At 1, each sequence keeps to one spot.
-# studies/chances.py chose it on the years before 2005.
-LOCALITY = 0.9
 # Numerical: it keeps a division by zero away, and changes no digit of a chance.
 _TINY = 1e-300
 
@@ -28,11 +26,11 @@ class Chance:
     probability
         The chance of at least one.
     mean
-        The mean count behind the chance. It is ``expected``, unless the model says that its total is not
-        the long-run mean.
+        The same as ``expected``.
     distribution
-        The count's: ``negative binomial``, or ``Poisson`` if the forecast states no overdispersion, or
-        ``simulated`` if the chance is a share of simulated catalogs.
+        The count's: ``clustered`` for a built-in model's cluster process, ``negative binomial`` if the
+        forecast states only a variance, ``Poisson`` if it states nothing, or ``simulated`` if the chance is a
+        share of simulated catalogs.
 
     Examples
     --------
@@ -48,35 +46,60 @@ class Chance:
     distribution: str
 
 
-def chance(
-    forecast: Forecast, min_mag: float, cell_shares: Floats | None = None, locality: float = LOCALITY
-) -> Chance:
-    """Return the chance of at least one event of ``min_mag`` or more, in some cells or the whole region.
+def chance(forecast: Forecast, min_mag: float, cell_shares: Floats | None = None) -> Chance:
+    """Return the chance of at least one event of ``min_mag`` or more, in parts of cells or the whole region.
 
-    The count is negative binomial, with mean μ and variance μ + a μ² / s^γ. Here a = (V − Λ) / Λ² is the
-    overdispersion of the forecast's total, of mean Λ and variance V, and s is the cells' share of it.
+    A family of ν targets in a tile of which the share u is asked for holds such an event with the chance
+    ν u / (1 + ν u). So the asked rate in that tile counts for 1 / (1 + ν u) of itself, and the chance follows
+    from the sum, as `clustering` says.
     """
-    rates = forecast.data
-    total, by_bin = float(rates.sum()), rates.sum(axis=0) if cell_shares is None else cell_shares @ rates
-    expected = _rate_above(forecast, by_bin, min_mag)
-    count, share = forecast.long_run_count, by_bin.sum() / total
-    mean, distribution = expected * count.mean / total, "negative binomial" if count.dispersion else "Poisson"
-    return Chance(expected, float(_at_least_one(mean, share, count, locality)), mean, distribution)
+    shares = np.ones(forecast.num_nodes) if cell_shares is None else cell_shares
+    asked = asked_rates(forecast, min_mag, shares)
+    expected = families = float(asked.sum())
+    if process := forecast.clustering:
+        families = process.shares @ families_met(forecast, process, asked, shares)
+    return Chance(expected, float(_at_least_one(forecast, families)), expected, forecast.count.kind)
 
 
-def cell_chances(forecast: Forecast, locality: float = LOCALITY) -> Floats:
+def asked_rates(forecast: Forecast, min_mag: float, cell_shares: Floats) -> Floats:
+    """Return each cell's expected events from a magnitude up, in its share that is asked for."""
+    return cell_shares * (forecast.data @ _bin_shares(forecast, cell_shares @ forecast.data, min_mag))
+
+
+def families_met(forecast: Forecast, process: Clustering, asked: Floats, cell_shares: Floats) -> Floats:
+    """Return, for each type, the mean number of families with an asked event if all were of that type."""
+    cells, cell_rates, met = np.flatnonzero(asked), forecast.spatial_counts(), [asked.sum()]
+    for size, side_km in zip(process.sizes[1:], process.widths_km[1:], strict=True):
+        # A family that keeps to a corner of a large cell lies mostly inside the asked part, or outside it.
+        reached = asked[cells] / np.maximum(cell_shares, share_of_cell(forecast.region, side_km))[cells]
+        kept = [
+            np.bincount(tiles[cells], reached)[tiles[cells]] / np.bincount(tiles, cell_rates)[tiles[cells]]
+            for tiles in tilings(forecast.region, side_km)
+        ]
+        met.append((asked[cells] / (1 + size * np.array(kept))).mean(axis=0).sum())
+    return np.array(met)
+
+
+def cell_chances(forecast: Forecast) -> Floats:
     """Return each cell's chance of at least one target, as :func:`chance` gives it for that cell alone."""
-    count, cell_rates = forecast.long_run_count, forecast.spatial_counts()
-    shares = cell_rates / cell_rates.sum()
-    return _at_least_one(shares * count.mean, shares, count, locality)
+    families = cell_rates = forecast.spatial_counts()
+    if process := forecast.clustering:
+        families = process.shares[0] * cell_rates
+        for share, size, side_km in zip(
+            process.shares[1:], process.sizes[1:], process.widths_km[1:], strict=True
+        ):
+            every = tilings(forecast.region, side_km)
+            whole = np.array([np.bincount(tiles, cell_rates)[tiles] for tiles in every])
+            families += share * (cell_rates / (1 + size * cell_rates / np.maximum(whole, _TINY))).mean(axis=0)
+    return _at_least_one(forecast, families)
 
 
-def _at_least_one(
-    mean: Floats | float, share: Floats | float, whole: CountDistribution, locality: float
-) -> Floats:
-    """Return 1 − (1 + v μ)^(−1/v), with v = a / s^γ. As v μ falls to zero, that is Poisson's 1 − e^(−μ)."""
-    odds = np.maximum(whole.dispersion * mean / np.maximum(share, _TINY) ** locality, _TINY)
-    return -np.expm1(-mean * (np.log1p(odds) / odds))
+def _at_least_one(forecast: Forecast, families: Floats | float) -> Floats:
+    """With only a variance, it is the negative binomial's 1 − (1 + v μ)^(−1/v), or Poisson's at v = 0."""
+    if forecast.clustering:
+        return -np.expm1(forecast.clustering.log_none(families))
+    odds = np.maximum(forecast.count.dispersion * families, _TINY)
+    return -np.expm1(-families * (np.log1p(odds) / odds))
 
 
 def answers_for(forecast: Forecast, min_mag: float) -> bool:
@@ -95,7 +118,8 @@ def _threshold(forecast: Forecast, min_mag: float) -> float:
     return min_mag if first is None else float(forecast.magnitudes[first])
 
 
-def _rate_above(forecast: Forecast, by_bin: Floats, min_mag: float) -> float:
+def _bin_shares(forecast: Forecast, by_bin: Floats, min_mag: float) -> Floats:
+    """Return the share of each bin that lies at or above a magnitude."""
     edges = forecast.magnitudes
     if not answers_for(forecast, min_mag):
         why = (
@@ -107,12 +131,15 @@ def _rate_above(forecast: Forecast, by_bin: Floats, min_mag: float) -> float:
         raise InputError(f"The forecast {forecast.name} cannot answer for M {min_mag:g} or more: {why}")
     threshold, above = _threshold(forecast, min_mag), np.cumsum(by_bin[::-1])[::-1]
     index = int(np.searchsorted(edges, threshold + MAGNITUDE_TOLERANCE, side="right")) - 1
+    shares = 1.0 * (np.arange(edges.size) >= index)
     if threshold - edges[index] < MAGNITUDE_TOLERANCE:
-        return float(above[index])
+        return shares
     low, high = edges[index : index + 2]
     notice(f"M {min_mag:g} lies inside the bin from {low:g} to {high:g}, so that bin's rate is interpolated.")
-    part = (threshold - low) / (high - low)
-    if above[index + 1] == 0:
-        return float(above[index] * (1 - part))
+    part, (whole, beyond) = (threshold - low) / (high - low), above[index : index + 2]
     # A straight line in the logarithm, as in the Gutenberg-Richter law.
-    return float(above[index] ** (1 - part) * above[index + 1] ** part)
+    is_logarithmic = whole > beyond > 0
+    shares[index] = (
+        (whole ** (1 - part) * beyond**part - beyond) / (whole - beyond) if is_logarithmic else 1 - part
+    )
+    return shares

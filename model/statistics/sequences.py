@@ -1,7 +1,7 @@
 """Find the sequences that are running at the history's end, and forecast each from its own record."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from evoquake.model.domain.geometry import KM_PER_DEGREE, km_per_degree_east, wi
 from evoquake.model.domain.history import History
 from evoquake.model.domain.times import DAY_MS, YEAR_MS
 from evoquake.model.statistics.aftershocks import MAGNITUDE_EDGES, OMORI_C_DAYS, Constants, Records, learn
+from evoquake.model.statistics.clustering import FITTED, ClusterConstants, Clustering
 from evoquake.model.statistics.counts import complete_b_value
 from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.omori import Omori
@@ -35,6 +36,7 @@ _SILENT_WAITS, _LAST_WAITS = 10, 5  # waits; chosen by hand
 _AFTER = np.array([0.0, 0.06, 0.17, 0.35, 0.58, 0.8, 0.93, 1.0])  # shares; numerical
 _BINS_BEFORE, _AGES_BEFORE = 4, 300  # bins, and their reach in ages of the leading shock; numerical
 _WINDOW = np.append(0.0, np.geomspace(0.004, 1, 7))  # shares of the window; numerical
+_TIME_QUANTILES = 16  # equal parts of the running events, whose times are kept for simulation; numerical
 # The region's share of a sequence is that of its latest events, and of a disc worth a few events.
 _LATEST_EVENTS, _DISC_EVENTS = 300, 3.0  # events; chosen by hand
 # Points spread evenly over a disc of half the zone's radius.
@@ -80,14 +82,20 @@ class Zone:
 class Sequence(Zone):
     """A running sequence, and the targets that it will add to the region in the window.
 
-    ``expected`` is an ordinary outcome, with ``variance`` about it. ``mean`` also counts the rare window in
-    which a larger shock follows. ``in_box`` is ``expected`` for the region's whole bounding box.
+    ``counts`` are those that its law gives in the window's bins of time, and ``in_box`` is their sum for the
+    region's whole bounding box. The two variances are of the count's logarithm. That of the posterior is for
+    the window's first day, so that a longer window never makes an event less likely.
     """
 
-    expected: float
-    variance: float
-    mean: float
+    counts: tuple[float, ...]
     in_box: float
+    posterior_variance: float
+    share_variance: float
+
+    @property
+    def expected(self) -> float:
+        """The count that its law gives in the whole window."""
+        return sum(self.counts)
 
 
 def sequence_b_value(past: LearningSet) -> float:
@@ -106,34 +114,42 @@ def running_sequences(
         return ()
     records = Records.stacked([record for _, _, record in found])
     learned, sequences = learn(records, constants), []
-    usual = usual_targets(records)
-    for which in np.flatnonzero(learned.expected > usual):
+    counts = learned.forecast(records.window_days).counts
+    first_day = learned.forecast(records.window_days[:, :1] + _WINDOW)
+    for which in np.flatnonzero(counts.sum(axis=1) > usual_targets(records)):
         zone, latest, _ = found[which]
-        expected, variance = float(learned.expected[which]), float(learned.variance[which])
         share, box_share = _shares(past, zone, latest)
         if share > 0:
-            # Thinning keeps the relative excess over Poisson's variance, and adds the share's own error.
-            error = (1 - share) / (share * (len(latest) + _DISC_EVENTS) + 1)
-            inside, excess = share * expected, share**2 * (variance - expected + error * expected**2)
-            counts = inside, inside + excess, inside * constants.mean_ratio, box_share * expected
             place = zone.lon, zone.lat, zone.magnitude, zone.since_ms, zone.earlier
-            sequences.append(Sequence(*place, *counts))
+            share_variance = (1 - share) / (share * (len(latest) + _DISC_EVENTS) + 1)
+            inside, in_box = tuple((share * counts[which]).tolist()), box_share * float(counts[which].sum())
+            sequences.append(
+                Sequence(*place, inside, in_box, float(first_day.posterior_variance[which]), share_variance)
+            )
     return tuple(sequences)
 
 
 def with_sequences(
-    others: float, generic: float, dispersion: float, sequences: tuple[Sequence, ...]
-) -> tuple[float, float, float]:
-    """Return the expected count, variance and mean of a model's ``others`` and the sequences together.
-
-    ``generic`` is what the model's own law gave the sequences. Its ``dispersion`` was measured with that part
-    in, mostly in calm times, so the part still counts towards the chance of a new sequence, within limits.
-    """
-    variance = others + dispersion * (others + min(generic, others)) ** 2
-    return (
-        others + sum(each.expected for each in sequences),
-        variance + sum(each.variance for each in sequences),
-        others + sum(each.mean for each in sequences),
+    others: float, steady: Clustering, sequences: tuple[Sequence, ...], constants: ClusterConstants = FITTED
+) -> tuple[float, Clustering]:
+    """Return the mean and the clustering of the sequences together with a model's steady ``others``."""
+    if not sequences:
+        return others, steady
+    counts = np.exp(constants.log_sequence_mean) * np.array([each.counts for each in sequences])
+    means, by_time = counts.sum(axis=1), np.append(0.0, np.cumsum(counts.sum(axis=0)))
+    dispersions = np.exp(constants.log_sequence_dispersion) + np.array(
+        [
+            np.exp(constants.log_posterior_weight) * each.posterior_variance + each.share_variance
+            for each in sequences
+        ]
+    )
+    running = float(by_time[-1])
+    times = np.interp(np.linspace(0, running, _TIME_QUANTILES + 1), by_time, _WINDOW)
+    return others + running, replace(
+        steady,
+        running_share=running / (others + running),
+        running_dispersion=float(dispersions @ (means / running) ** 2),
+        running_times=tuple(float(f"{share:.4g}") for share in times),
     )
 
 

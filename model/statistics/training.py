@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from csep.core.catalogs import CSEPCatalog
@@ -15,7 +16,7 @@ from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import YEAR_DAYS, from_ms, label, years_before
 from evoquake.model.errors import InputError, notice
 from evoquake.model.protocol import BuiltInModel, RateMap
-from evoquake.model.statistics.counts import sample_variance
+from evoquake.model.statistics.clustering import Clustering
 from evoquake.model.statistics.declustering import decluster
 from evoquake.model.statistics.magnitudes import gutenberg_richter
 from evoquake.model.statistics.windows import Windows, past_windows
@@ -37,7 +38,8 @@ class Training:
     """Training events, after any declustering, and the rates that follow from them.
 
     ``slices`` numbers each event's time slice, or is -1 for an event in none. ``windows`` is the training
-    time in forecast windows. ``total`` is the target events a window before declustering, with ``variance``.
+    time in forecast windows. ``total`` is the target events a window before declustering, from
+    ``learned_from`` events.
     ``to_target`` turns a count of training events into one of target events.
     """
 
@@ -47,7 +49,7 @@ class Training:
     slice_count: int
     windows: float
     total: float
-    variance: float | None
+    learned_from: int
     to_target: float
 
     @property
@@ -63,6 +65,8 @@ class Training:
 
 class CountingModel(BuiltInModel):
     """The base of the models that learn from counts by cell, as the papers' do."""
+
+    version: ClassVar[int] = 2
 
     training_years: float = Field(default=5, gt=0, le=1000, description="Years of training data.")
     training_min_mag: float | None = Field(
@@ -105,7 +109,7 @@ class CountingModel(BuiltInModel):
             slice_count=len(slices),
             windows=windows,
             total=total,
-            variance=sample_variance(slices.counts(events), to_target),
+            learned_from=len(events),
             to_target=to_target,
         )
 
@@ -114,7 +118,10 @@ class CountingModel(BuiltInModel):
         scenario = training.scenario
         scale = training.to_target if scenario.rates == "integer" else training.total / rates.sum()
         shares = gutenberg_richter(scenario.magnitudes, self.b_value)
-        return RateMap(scenario, rates * scale, shares, training.variance, details)
+        clustering = Clustering.of_window(
+            scenario.duration_days, scenario.min_mag, training.learned_from, is_static=True
+        )
+        return RateMap(scenario, rates * scale, shares, None, details, clustering)
 
     def _check_length(self, history: History, start_ms: int) -> None:
         years = float(history.covered_days(start_ms, history.end_ms)) / YEAR_DAYS
@@ -146,7 +153,8 @@ def past_count_variance(events: Events, scenario: Scenario) -> float | None:
     )
     gaps = coverage.gaps_within(events.time_ms, start_ms, end_ms, coverage.union([*events.gaps, *incomplete]))
     slices = _slices(History(past, int(past.time_ms[0]), end_ms, tuple(gaps)), scenario, start_ms)
-    return sample_variance(slices.counts(scenario.select(past)))
+    counts = slices.counts(scenario.select(past))
+    return float(counts.var(ddof=1)) if counts.size > 1 else None
 
 
 def _slices(history: History, scenario: Scenario, start_ms: int) -> Windows:

@@ -6,7 +6,7 @@ import numpy as np
 from csep.models import EvaluationResult
 
 from evoquake.model.domain.forecast import Forecast
-from evoquake.model.statistics.counts import CountDistribution
+from evoquake.model.statistics.distribution import CountDistribution
 
 ALPHA = 0.05
 NO_EVENTS = "no target event occurred"

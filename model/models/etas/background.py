@@ -13,7 +13,6 @@ from evoquake.model.domain.times import DAY_MS
 from evoquake.model.models.etas.expectation import ExpectedCascade
 from evoquake.model.models.etas.placement import move_chances
 from evoquake.model.models.etas.process import Process
-from evoquake.model.statistics import counts
 from evoquake.model.statistics.kernel import Kernels, in_cells, merged
 from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.sequences import MEMORY_DAYS
@@ -24,16 +23,12 @@ _AFTERSHOCK_ATTRACTION = 0.1  # a weight; chosen by hand, on years before 2005
 
 
 class CachedForecast(NamedTuple):
-    """For windows of one length and lead: the background's and the old parents' layers, as of the fit.
-
-    ``dispersion`` is v, in variance = mean + v · mean², from the scatter of past counts about hindcasts.
-    """
+    """For windows of one length and lead: the background's and the old parents' layers, as of the fit."""
 
     cascade: ExpectedCascade
     background: Floats
     old: Floats
     old_direct: float
-    dispersion: float
 
 
 @dataclass(frozen=True)
@@ -63,7 +58,7 @@ class CachedBackground:
         return known.background + known.old * (direct.weight.sum() / max(known.old_direct, 1e-300))
 
     def _worked_out(self, lead_ms: int, length_ms: int) -> CachedForecast:
-        past, process, grid = self.past, self.process, self.past.scenario.region
+        process, grid = self.process, self.past.scenario.region
         cascade = ExpectedCascade(process.law, lead_ms / DAY_MS, (lead_ms + length_ms) / DAY_MS)
         steady = cascade.spread(process.background, cascade.of_background())
         chances = move_chances(np.tile(cascade.widening_km, process.background.lon.size))
@@ -72,14 +67,11 @@ class CachedBackground:
             *(_in_cells(merged(steady._replace(weight=steady.weight * chance)), grid) for chance in chances),
         ]
         old, start_ms = replace(process, parents=self.old), process.now_ms + lead_ms
-        windows, observed = counts.counted_windows(past, past.scenario.select(past.nearby), length_ms)
-        hindcasts = windows.covered * process.hindcasts(cascade, past.region_box, windows.start_ms - lead_ms)
         return CachedForecast(
             cascade,
             np.array(background),
             triggered_layers(old, cascade, grid, start_ms, start_ms + length_ms),
             float(old.direct(start_ms, start_ms + length_ms).weight.sum()),
-            _dispersion(observed, hindcasts),
         )
 
 
@@ -91,12 +83,6 @@ def triggered_layers(
     kernels = merged(process.triggered(cascade))
     moving = (kernels._replace(weight=kernels.weight * chance) for chance in move_chances(kernels.width_km))
     return np.array([attraction, *(_in_cells(each, grid) for each in moving)])
-
-
-def _dispersion(observed: Floats, hindcasts: Floats) -> float:
-    """Hindcasts are of the process's events in a box, so they are scaled to the targets first."""
-    hindcasts = hindcasts * (observed.sum() + 0.5) / max(hindcasts.sum(), 1e-300)
-    return sum(counts.fitted_dispersion(observed, hindcasts, np.ones(observed.size)))
 
 
 def _in_cells(kernels: Kernels, grid: Grid) -> Floats:

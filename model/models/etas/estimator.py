@@ -75,7 +75,7 @@ class Etas(BuiltInModel):
     True
     """
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     fitted_before: ClassVar[int | None] = 2005
 
     history_years: float = Field(default=50, gt=0, le=10_000, description="Years of history to learn from.")

@@ -8,7 +8,7 @@ the aftershock zones through which an event descends, the wider G; background ev
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from evoquake.model.domain.arrays import Floats, Ints
+from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.geometry import KM_PER_DEGREE, km_per_degree_east
 from evoquake.model.domain.grid import Grid
 
@@ -16,7 +16,6 @@ from evoquake.model.domain.grid import Grid
 _ZONE_KM = (0.0, 4.0, 16.0)  # km; chosen by hand, on years before 2005
 MOVES_KM = (0.0, 12.0, 30.0)  # km; chosen by hand, on years before 2005
 _REACH_DEVIATIONS = 4  # standard deviations at which a Gaussian is cut; numerical
-_EVENTS_AT_ONCE = 5000  # events; numerical: a limit on memory
 
 
 def move_chances(zone_km: Floats) -> Floats:
@@ -45,24 +44,6 @@ class Placement:
         relative[cells] = rates / self._blur(self._blur(self.attraction, 1), 0)[cells]
         return (self.attraction * self._blur(self._blur(relative, 1), 0))[cells]
 
-    def of_events(self, cells: Ints, rng: np.random.Generator) -> Ints:
-        """Draw each event's new cell: its row first, then its column in that row."""
-        by_row, placed = self._blur(self.attraction, 1), cells.copy()
-        for first in range(0, cells.size, _EVENTS_AT_ONCE):
-            part = slice(first, first + _EVENTS_AT_ONCE)
-            row, column = self.grid.row[cells[part]], self.grid.column[cells[part]]
-            row = self._draw(by_row.T, column, row, 0, rng)
-            placed[part] = self.grid.index[row, self._draw(self.attraction, row, column, 1, rng)]
-        return placed
-
     def _blur(self, values: Floats, axis: int) -> Floats:
         deviation, reach = self.deviations[axis], int(self.reaches[axis])
         return gaussian_filter1d(values, deviation, axis, mode="constant", radius=reach)
-
-    def _draw(self, lines: Floats, line: Ints, start: Ints, axis: int, rng: np.random.Generator) -> Ints:
-        steps = np.arange(-self.reaches[axis], self.reaches[axis] + 1)
-        places = start[:, None] + steps
-        clipped = places.clip(0, lines.shape[1] - 1)
-        pull = lines[line[:, None], clipped] * (places == clipped)
-        below = np.cumsum(pull * np.exp(-((steps / self.deviations[axis]) ** 2) / 2), axis=1)
-        return start + steps[(below <= rng.random((start.size, 1)) * below[:, -1:]).sum(axis=1)]

@@ -26,13 +26,9 @@ from evoquake.model.models.evolved.validation import Evidence
 from evoquake.model.protocol import BuiltInModel, RateMap
 from evoquake.model.statistics.counts import describe_parameter
 from evoquake.model.statistics.learning import LearningSet
-from evoquake.model.statistics.magnitudes import gutenberg_richter
 
 # Events much smaller than the targets are recorded unevenly, and include blasts and tremor.
 _MOST_BELOW_TARGETS = 2.5  # magnitude units; chosen by hand
-# Gutenberg-Richter tapers at this magnitude, or this far above the largest event nearby if that is higher.
-_LOWEST_CORNER = 8.5  # magnitude; chosen by hand
-_CORNER_ABOVE_LARGEST = 0.5  # magnitude units; chosen by hand
 # A shorter local record is taken for one sequence, and not for the start of a network.
 _LASTING_MS = 3 * YEAR_MS  # ms; chosen by hand
 _ALL_EVENTS = 2**62  # events; numerical: no limit
@@ -83,7 +79,7 @@ class Evolved(BuiltInModel):
     True
     """
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     fitted_before: ClassVar[int | None] = 2005
 
     history_years: float = Field(default=50, gt=0, le=10_000, description="Years of history to learn from.")
@@ -185,26 +181,25 @@ class _Learned:
         sources = pool.sources(past.history.end_ms, scenario.start_ms, scenario.end_ms)
         with _thread_pools().limit(limits=1, user_api="blas"):
             shares, number = cell_shares(self.genome, sources), self.count.forecast(past)
-        largest = max(float(past.nearby.magnitude.max()), scenario.min_mag)
-        corner = max(largest + _CORNER_ABOVE_LARGEST, _LOWEST_CORNER)
         genes = [
             *describe(self.genome),
             describe_parameter(
                 "running", 100 * number.running_share, "%", "Share of the number from Omori tails"
             ),
             describe_parameter("b", b_value, "", "Gutenberg-Richter slope of the targets"),
-            describe_parameter("corner", corner, "M", "Magnitude at which the law tapers off"),
+            describe_parameter("corner", number.corner, "M", "Magnitude at which the law tapers off"),
         ]
         details = {
             "formula": formula(self.genome),
             "genome": genes,
             "learning_events": len(sources.events),
-            "mean_count": number.mean,
+            "mean_count": number.expected,
             **self.search_details,
         }
-        magnitude_shares = gutenberg_richter(scenario.magnitudes, b_value, corner)
         rates = number.expected * shares
-        return FittedEvolved(scenario, rates, magnitude_shares, number.variance, details, learned=self)
+        return FittedEvolved(
+            scenario, rates, number.magnitude_shares, None, details, number.clustering, learned=self
+        )
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """How many events to expect: a steady rate, old events' Omori tails, and the running sequences."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +10,11 @@ from scipy.special import softmax
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.events import MAGNITUDE_STEP, Events
 from evoquake.model.domain.times import DAY_MS, YEAR_MS
-from evoquake.model.statistics.counts import (
-    USUAL_DISPERSION,
-    fitted_dispersion,
-    nbinom_logpmf,
-    target_b_value,
-)
+from evoquake.model.statistics.clustering import Clustering
+from evoquake.model.statistics.counts import target_b_value
+from evoquake.model.statistics.distribution import nbinom_logpmf
 from evoquake.model.statistics.learning import LearningSet
-from evoquake.model.statistics.magnitudes import magnitude_bins
+from evoquake.model.statistics.magnitudes import gutenberg_richter, magnitude_bins
 from evoquake.model.statistics.omori import Omori
 from evoquake.model.statistics.sequences import Sequence, running_sequences, sequence_b_value, with_sequences
 from evoquake.model.statistics.windows import past_windows
@@ -34,51 +32,97 @@ _ALPHA = 0.5  # per magnitude unit; chosen by hand
 _CAP = 2.5  # a factor; chosen by hand
 # A log-normal prior, as a median and a spread, of an event's aftershocks in Omori's unit of time.
 _PRODUCTIVITY = 0.02, 0.7  # events, and a spread of their logarithm; chosen by hand
+# The scatter of past counts about the rates that are fitted to them, as a negative binomial's dispersion.
+_FIT_DISPERSION = 0.4  # no unit; chosen by hand
+# The rates are fitted to past windows of these lengths, and interpolated for any other, so that the count
+# grows smoothly with the window.
+_FITTED_DAYS = (1, 30, 365)  # days; numerical
+# Gutenberg-Richter tapers at this magnitude, or this far above the largest event nearby if that is higher.
+_LOWEST_CORNER, _CORNER_ABOVE_LARGEST = 8.5, 0.5  # magnitudes; chosen by hand
 _NORMAL = np.linspace(-3, 3, 13)  # standard deviations at which that prior is summed; numerical
 
 
 @dataclass(frozen=True)
 class Number:
-    """The targets of an ordinary window, their variance, and the share that earlier events trigger.
+    """The mean number of targets, their clustering, and their shares by magnitude, which taper at ``corner``.
 
-    ``mean`` also counts the rare window with a great sequence. ``sequences`` are part of ``expected``.
+    ``others`` is the part of the mean that is not from ``sequences``, and ``running_share`` the share that
+    earlier events trigger.
     """
 
     expected: float
-    variance: float
-    mean: float
+    clustering: Clustering
+    magnitude_shares: Floats
+    corner: float
+    others: float
     running_share: float
     sequences: tuple[Sequence, ...]
 
 
+class _Rates(NamedTuple):
+    per_day: float  # ρ
+    productivity: float  # κ
+    usual_per_day: float  # the median rate, which fills the time that the catalog lacks
+
+
 @dataclass(frozen=True)
 class CountModel:
-    """count = ρ · days + κ · Omori tail + running sequences, with negative-binomial scatter.
+    """mean = ρ · days + κ · Omori tail + running sequences.
 
-    Rates are of the region's events of at least ``min_mag``, which is below the targets' if they are few.
+    Rates are of the region's ``events`` of at least ``min_mag``, which is below the targets' if they are few.
+    Without ``aftershocks`` the count is steady.
     """
 
+    past: LearningSet
+    events: Events
+    min_mag: float
     b_value: float
     sequence_b_value: float
-    min_mag: float
-    per_day: float
-    productivity: float
-    usual_per_day: float
-    surprises_per_day: float
-    dispersion: float
-    rate_error: float
+    aftershocks: bool
+    _rates: dict[int, _Rates] = field(default_factory=dict, compare=False)
 
     @classmethod
     def fit(cls, past: LearningSet, aftershocks: bool = True) -> "CountModel":
-        """Fit ρ, κ and the scatter to past windows. Without ``aftershocks`` the count is steady.
+        """Choose the events to count. ρ and κ are fitted to them when a window's length is known."""
+        min_mag, b_values = _counted_mag(past), (target_b_value(past), sequence_b_value(past))
+        return cls(past, _counted(past, min_mag), min_mag, *b_values, aftershocks)
 
-        The cap keeps one great sequence from raising every forecast for decades. What it cuts off is kept as
-        the rate of surprises, and the scatter is fitted to the counts as they were.
-        """
-        scenario, history, min_mag = past.scenario, past.history, _counted_mag(past)
-        events = _counted(past, min_mag)
+    def forecast(self, past: LearningSet, sequences: tuple[Sequence, ...] | None = None) -> Number:
+        """Forecast the window of a past, which may reach later than the fit's. Sequences are found anew."""
+        scenario, events = past.scenario, _counted(past, self.min_mag)
+        rates = self.rates(scenario.duration_days)
+        if sequences is None:
+            sequences = running_sequences(past, self.sequence_b_value) if self.aftershocks else ()
+        corner = max(float(past.nearby.magnitude.max()) + _CORNER_ABOVE_LARGEST, _LOWEST_CORNER)
+        to_targets = gutenberg_richter(np.array([self.min_mag, scenario.min_mag]), self.b_value, corner)[1]
+        window_ms, start_ms = scenario.end_ms - scenario.start_ms, np.array([scenario.start_ms])
+        is_apart = ~np.any([np.zeros(len(events), bool), *(each.holds(events) for each in sequences)], axis=0)
+        tail = _omori_tails(past, events, rates.usual_per_day, start_ms, window_ms, is_apart)[0]
+        steady = float(to_targets * rates.per_day * scenario.duration_days)
+        others = steady + float(to_targets * rates.productivity * tail)
+        calm = Clustering.of_window(
+            scenario.duration_days, scenario.min_mag, len(self.events), is_static=False
+        )
+        expected, clustering = with_sequences(others, calm, sequences)
+        shares = gutenberg_richter(scenario.magnitudes, self.b_value, corner)
+        return Number(expected, clustering, shares, corner, others, 1 - steady / expected, sequences)
+
+    def rates(self, days: float) -> _Rates:
+        """Return the rates for windows of a length, from those of the fitted lengths on either side."""
+        weights = [np.interp(np.log(days), np.log(_FITTED_DAYS), row) for row in np.eye(len(_FITTED_DAYS))]
+        for length, weight in zip(_FITTED_DAYS, weights, strict=True):
+            if weight and length not in self._rates:
+                self._rates[length] = self._fitted(length * DAY_MS)
+        pairs = zip(_FITTED_DAYS, weights, strict=True)
+        return _Rates(
+            *np.sum([weight * np.array(self._rates[length]) for length, weight in pairs if weight], axis=0)
+        )
+
+    def _fitted(self, length_ms: int) -> _Rates:
+        """Fit ρ and κ to past windows. The cap keeps one great sequence from raising decades of totals."""
+        past, history, events = self.past, self.past.history, self.events
         span_ms = max(history.end_ms - past.complete_ms, DAY_MS)
-        length_ms = min(max(scenario.end_ms - scenario.start_ms, DAY_MS), YEAR_MS, span_ms // _FEWEST_WINDOWS)
+        length_ms = min(length_ms, span_ms // _FEWEST_WINDOWS)
         since_ms = min(past.complete_ms, history.end_ms - span_ms)
         windows = past_windows(history, length_ms, since_ms, min(round(span_ms / length_ms), _MOST_WINDOWS))
         windows = windows[windows.covered > 0]
@@ -86,46 +130,13 @@ class CountModel:
         weights = np.exp((windows.end_ms - history.end_ms) / _MEMORY_MS)
         usual_per_day = float(np.median(observed / days))
         tails = _omori_tails(past, events, usual_per_day, windows.start_ms, length_ms, 1.0)
-        tails = tails * windows.covered * aftershocks
-
+        tails = tails * windows.covered * self.aftershocks
         per_day, productivity = usual_per_day, _PRODUCTIVITY[0]
         for _ in range(3):
             hindcast = per_day * days + productivity * tails
             capped = np.minimum(observed, _CAP * (hindcast + np.sqrt(hindcast) + 1))
             per_day, productivity = _fit_mean(capped, days, tails, weights)
-        hindcast = per_day * days + productivity * tails
-        # A window that starts inside a sequence is no surprise: that sequence has a forecast of its own.
-        calm = weights * (hindcast / days <= _CAP * np.median(hindcast / days))
-        return cls(
-            target_b_value(past),
-            sequence_b_value(past),
-            min_mag,
-            per_day,
-            productivity * aftershocks,
-            usual_per_day,
-            max(float(calm @ (observed - hindcast) / (calm @ days)), 0.0),
-            *fitted_dispersion(observed, hindcast, weights),
-        )
-
-    def forecast(self, past: LearningSet, sequences: tuple[Sequence, ...] | None = None) -> Number:
-        """Forecast the window of a past, which may reach later than the fit's. Sequences are found anew."""
-        scenario, events = past.scenario, _counted(past, self.min_mag)
-        if sequences is None:
-            sequences = running_sequences(past, self.sequence_b_value) if self.productivity else ()
-        to_targets = 10 ** (-self.b_value * (scenario.min_mag - self.min_mag))
-        window_ms, start_ms = scenario.end_ms - scenario.start_ms, np.array([scenario.start_ms])
-        is_apart = ~np.any([np.zeros(len(events), bool), *(each.holds(events) for each in sequences)], axis=0)
-        tail, others = (
-            to_targets * self.productivity
-            * float(_omori_tails(past, events, self.usual_per_day, start_ms, window_ms, kept)[0])
-            for kept in (1.0, is_apart)
-        )  # fmt: skip
-        steady = to_targets * self.per_day * scenario.duration_days
-        # Over several years the scatter averages out, though more slowly than if years were independent.
-        dispersion = self.dispersion * min(YEAR_MS / window_ms, 1.0) ** 0.5 + self.rate_error
-        expected, variance, mean = with_sequences(steady + others, tail - others, dispersion, sequences)
-        mean += to_targets * self.surprises_per_day * scenario.duration_days
-        return Number(expected, variance, mean, 1 - steady / expected, sequences)
+        return _Rates(per_day, productivity * self.aftershocks, usual_per_day)
 
 
 def _counted(past: LearningSet, min_mag: float) -> Events:
@@ -169,7 +180,7 @@ def _fit_mean(observed: Floats, days: Floats, tails: Floats, weights: Floats) ->
     per_day = overall * np.geomspace(0.005, 12, 80)
     productivity = _PRODUCTIVITY[0] * np.exp(_PRODUCTIVITY[1] * _NORMAL)
     means = per_day[:, None, None] * days + productivity[:, None] * tails
-    fits = nbinom_logpmf(observed, means, USUAL_DISPERSION) @ weights
+    fits = nbinom_logpmf(observed, means, _FIT_DISPERSION) @ weights
     posterior = softmax(fits + np.log(per_day)[:, None] - _NORMAL**2 / 2)
     logs = posterior.sum(axis=1) @ np.log(per_day), posterior.sum(axis=0) @ np.log(productivity)
     return float(np.exp(logs[0])), float(np.exp(logs[1]))
