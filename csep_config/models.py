@@ -12,7 +12,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from evoquake.csep_config.own_models import import_class, model_file
-from evoquake.csep_config.tables import TOML_FORMAT, packaged_table, read_toml, unicode_text
+from evoquake.csep_config.tables import TOML_FORMAT, packaged_table, parse_nested, read_toml, unicode_text
 from evoquake.model.domain.times import label, to_utc, window
 from evoquake.model.errors import InputError, errors_of_model, notice, unknown
 from evoquake.model.protocol import Declustering, Model
@@ -151,7 +151,7 @@ def parse_settings(assignments: Iterable[str], file: str | Path | None = None) -
 def parse_value(text: str) -> Any:
     """Read a value as TOML does, taking anything else as a bare string."""
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
+        value = parse_nested(tomllib.loads, f"value = {text}", "A value of --set")["value"]
     except tomllib.TOMLDecodeError:
         return text.strip()
     return value if isinstance(value, bool | int | float | str | list | dict) else text.strip()

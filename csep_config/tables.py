@@ -1,6 +1,8 @@
 """Reading TOML: the tables that ship with the package, and users' own files."""
 
 import tomllib
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -10,6 +12,8 @@ from evoquake.model.errors import InputError
 
 # Of settings, designs and tuning spaces.
 TOML_FORMAT = 1
+# Far more than any of our files has, and far fewer than Python's stack allows.
+_MOST_LEVELS = 50
 
 
 @cache
@@ -30,10 +34,29 @@ def unicode_text(raw: bytes, errors: str = "strict") -> str:
     return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors)
 
 
+def parse_nested(loads: Callable[[str], Any], text: str, name: object) -> Any:
+    """Return what a JSON or TOML parser makes of a text, unless it is nested too deeply to work with."""
+    with suppress(RecursionError):
+        level = [content := loads(text)]
+        for _ in range(_MOST_LEVELS):
+            inside = (
+                part.values() if isinstance(part, dict) else part
+                for part in level
+                if isinstance(part, dict | list)
+            )
+            if not (
+                level := [value for values in inside for value in values if isinstance(value, (dict, list))]
+            ):
+                return content
+    raise InputError(
+        f"{name} is nested more than {_MOST_LEVELS} levels deep. Check that it is the right one."
+    )
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """Return a user's TOML file, with or without a byte-order mark, if its ``format`` is ours."""
     try:
-        document = tomllib.loads(unicode_text(path.read_bytes()))
+        document = dict(parse_nested(tomllib.loads, unicode_text(path.read_bytes()), path))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:

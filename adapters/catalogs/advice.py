@@ -11,6 +11,8 @@ from evoquake.model.errors import InputError
 # Changes to CatalogOptions, and the words that follow their flags, such as "if the day comes first".
 Remedy = tuple[dict[str, Any], str]
 _MOST_QUESTIONS = 8
+# Only a file's source knows its zone. Any zone will do to find out what else the file needs.
+ANY_ZONE = "ZONE"
 
 
 class Question(InputError):
@@ -46,6 +48,7 @@ def tried(first: Question, name: str, options: CatalogOptions, read: Callable[[C
         asked, chosen = [Question(first.cause, *first.remedies[skipped:])], options
         while len(asked) <= _MOST_QUESTIONS:
             changes = asked[-1].remedies[0][0]
+            changes = {"time_zone": "UTC"} if changes == {"time_zone": ANY_ZONE} else changes
             columns = {**chosen.columns, **changes.get("columns", {})}
             chosen, before = replace(chosen, **{**changes, "columns": columns}), chosen
             if chosen == before:

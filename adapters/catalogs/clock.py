@@ -1,9 +1,6 @@
 """Calendar arithmetic on whole columns, in milliseconds since 1970."""
 
-import re
-import zoneinfo
 from datetime import timedelta, tzinfo
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -68,26 +65,16 @@ def iso_ms(texts: NDArray[np.bytes_]) -> tuple[Ints, Bools] | None:
     return (microseconds + 500) // 1000, is_utc
 
 
-def zone_offsets_ms(local_ms: Ints, zone: tzinfo) -> Ints:
-    """Return how far each clock reading is ahead of UTC. An hour that occurs twice is the first one."""
+def zone_offsets_ms(local_ms: Ints, zone: tzinfo, fold: int = 0) -> Ints:
+    """Return how far each clock reading is ahead of UTC. ``fold=1`` takes the second of a repeated hour."""
     millisecond = timedelta(milliseconds=1)
     if (fixed := zone.utcoffset(None)) is not None:
         return np.full(local_ms.size, fixed // millisecond)
     quarters, which = np.unique(local_ms // _QUARTER_HOUR_MS, return_inverse=True)
-    offsets = (zone.utcoffset(from_ms(q * _QUARTER_HOUR_MS).replace(tzinfo=None)) for q in quarters)
+    offsets = (
+        zone.utcoffset(from_ms(q * _QUARTER_HOUR_MS).replace(tzinfo=None, fold=fold)) for q in quarters
+    )
     return np.array([(offset or timedelta()) // millisecond for offset in offsets], dtype=np.int64)[which]
-
-
-def zone_near(lon: float, lat: float) -> str:
-    """Return the zone whose city is nearest to a place, or its longitude's if the system lists no cities."""
-    tables = [path for folder in zoneinfo.TZPATH if (path := Path(folder, "zone.tab")).is_file()]
-    text = tables[0].read_text(encoding="utf-8") if tables else ""
-    if not (cities := re.findall(r"^\w\w\t([+-]\d{4})\d*([+-]\d{5})\d*\t(\S+)", text, re.MULTILINE)):
-        return f"{round(lon / 15):+03d}:00"
-    # Degrees and minutes read as hundredths are off by under half a degree.
-    north, east = np.array([city[:2] for city in cities], float).T / 100
-    distance = np.hypot(north - lat, ((east - lon + 180) % 360 - 180) * np.cos(np.radians(lat)))
-    return str(cities[np.argmin(distance)][2])
 
 
 def years_of(time_ms: Ints) -> Ints:

@@ -6,19 +6,23 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from evoquake.adapters.catalogs import clock
-from evoquake.adapters.catalogs.advice import Question, Remedy
+from evoquake.adapters.catalogs.advice import ANY_ZONE, Question, Remedy
 from evoquake.adapters.catalogs.document import Document
 from evoquake.adapters.catalogs.formats import CatalogFormat
 from evoquake.adapters.catalogs.options import zone_of
 from evoquake.adapters.catalogs.rows import Ids, Rows
 from evoquake.adapters.catalogs.suspicions import suspicions
 from evoquake.adapters.catalogs.tables.numbers import NO_DEPTH, NO_MAGNITUDE
+from evoquake.adapters.catalogs.vocabulary import ZONE_MEANINGS
 from evoquake.model.domain.arrays import Bools, Floats, Ints
 from evoquake.model.domain.events import Events
 
 FATES = ("kept", "no_magnitude", "not_earthquake", "duplicate", "unreadable")
 _HIGHEST_KM, _DEEPEST_KM = -10.0, 800.0
 _SMALLEST, _LARGEST = -8.0, 10.0
+_NAME_THE_ZONE = (
+    "for the one zone that its source states: UTC, +HH:MM, or Continent/City to follow summer time"
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ def check(document: Document, rows: Rows, format: CatalogFormat) -> Part:
         clock_ms, _degrees(lon), _degrees(lat), _snap(depth_km[kept], 3), _snap(magnitude[kept], 2)
     )
     notes += suspicions(document.name, events)
-    time_ms, zone = _in_utc(document, rows, events, ~values["is_utc"][kept], notes)
+    time_ms, zone = _in_utc(document, rows, clock_ms, ~values["is_utc"][kept], notes)
     if document.unreadable:
         notes.append(f"Skipped {document.unreadable:,} unreadable row(s), such as {document.examples[0]}.")
     if document.commented_out:
@@ -129,7 +133,7 @@ def _readable(document: Document, rows: Rows, depth_km: Floats, magnitude: Float
         (unplaced, lat, "the latitude or the longitude is missing"),
         (np.abs(lat) > 90, lat, "latitude {:g} is not between -90 and 90 (are the columns swapped?)"),
         ((lon < -180) | (lon > 360), lon, "longitude {:g} is not between -180 and 360"),
-        (depth_km > _DEEPEST_KM, depth_km, "no earthquake is {:g} km deep"),
+        (depth_km > _DEEPEST_KM, depth_km, "no earthquake is {:g} km deep (a blank depth keeps the event)"),
         (depth_km < _HIGHEST_KM, depth_km, "a depth of {:g} km is in the air"),
         ((magnitude < _SMALLEST) | (magnitude > _LARGEST), magnitude, "no earthquake has magnitude {:g}"),
         ((time_ms < clock.FIRST_MS) | (time_ms > clock.LAST_MS), time_ms, "the year needs all its digits"),
@@ -142,9 +146,8 @@ def _readable(document: Document, rows: Rows, depth_km: Floats, magnitude: Float
 
 
 def _in_utc(
-    document: Document, rows: Rows, events: Events, local: Bools, notes: list[str]
+    document: Document, rows: Rows, time_ms: Ints, local: Bools, notes: list[str]
 ) -> tuple[Ints, str]:
-    time_ms = events.time_ms
     if time_ms.size and not local.any():
         return time_ms, "as written"
     chosen = document.options.time_zone
@@ -152,13 +155,11 @@ def _in_utc(
     if zone == "local" and not time_ms.size:
         return time_ms, zone
     if zone == "local":
-        nearest = clock.zone_near(float(np.median(events.lon)), float(np.median(events.lat)))
-        # China keeps one zone over a span in which its neighbours' cities are often nearer.
-        is_china = "Chinese" in rows.zone_doubt and nearest not in ("Asia/Taipei", "Asia/Seoul")
-        likely = "+08:00" if is_china else "Asia/Seoul" if "Korean" in rows.zone_doubt else nearest
+        meanings = ZONE_MEANINGS.get(rows.zone_hint, {})
         raise Question(
             f"{document.name} may be in local time: {rows.zone_doubt}",
-            ({"time_zone": likely}, "if that is its zone, or else name the right one (such as UTC)"),
+            *(({"time_zone": name}, f"if it is all in {meaning}") for name, meaning in meanings.items()),
+            ({"time_zone": ANY_ZONE}, _NAME_THE_ZONE),
         )
     if chosen is None and rows.zone_doubt:
         notes.append(
@@ -169,5 +170,11 @@ def _in_utc(
         notes.append(
             f"{document.name} should be in {rows.zone}, but was read as {zone}, as --time-zone asks."
         )
-    time_ms[local] -= clock.zone_offsets_ms(time_ms[local], zone_of(zone))
+    first, second = (clock.zone_offsets_ms(time_ms[local], zone_of(zone), fold) for fold in (0, 1))
+    if doubtful := np.count_nonzero(first != second):
+        notes.append(
+            f"{document.name}: {doubtful:,} time(s) fall in an hour that {zone} repeats or skips, and were "
+            "read by the clock before the change. Write their offsets to settle it."
+        )
+    time_ms[local] -= first
     return time_ms, zone

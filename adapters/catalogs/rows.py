@@ -31,7 +31,7 @@ class Rows:
     """A file's rows. A missing depth or magnitude is NaN, and ``ids`` is None if the format has none.
 
     ``zone`` is that of times without an offset; ``zone_doubt`` says why it is only a guess, or why it is
-    ``local``, which the user must then name.
+    ``local``, which the user must then name. ``zone_hint`` is the file's own word for it, or its language.
     ``notes`` tell the user of any other guess. ``unlocated`` marks rows whose location the agency disowns.
     """
 
@@ -40,6 +40,7 @@ class Rows:
     zone: str = "UTC"
     zone_doubt: str = ""
     notes: list[str] = field(default_factory=list)
+    zone_hint: str = ""
     unlocated: NDArray[np.bool_] | bool = False
 
 

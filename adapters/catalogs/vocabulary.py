@@ -44,6 +44,7 @@ def heading_names(*languages: str) -> set[str]:
 # Each heading's possible fields, with how well it fits them (0 is best).
 HEADINGS = _heading_fields()
 ZONES, HEMISPHERES = _by_word("zones"), _by_word("hemispheres")
+ZONE_MEANINGS: dict[str, dict[str, str]] = WORDS["zone_meanings"]
 FILLERS, OTHERS = (frozenset(fold(WORDS[key]).split()) for key in ("fillers", "others"))
 MISSING, NO_SCALE = (frozenset(WORDS[key]) for key in ("missing", "no_scale"))
 

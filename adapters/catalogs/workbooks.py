@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
@@ -11,13 +12,20 @@ from typing import Any
 
 from evoquake.adapters.catalogs import limits
 from evoquake.adapters.catalogs.document import Document
+from evoquake.adapters.catalogs.formats.quakeml import refuse_entities
 from evoquake.adapters.catalogs.options import AS_DETECTED
 from evoquake.adapters.catalogs.tables import table
+from evoquake.adapters.catalogs.vocabulary import heading_names
 from evoquake.adapters.extras import require
+from evoquake.adapters.text import to_utf8
 from evoquake.model.errors import InputError
 
 # An .xls file is an OLE container, or from some programs the bare records.
 _XLS, _PARQUET = (b"\xd0\xcf\x11\xe0", b"\x09\x08\x10\x00"), b"PAR1"
+# Excel 2003's XML, which websites also serve as .xls.
+_XML_NAMES = "{urn:schemas-microsoft-com:office:spreadsheet}"
+_XML = re.compile(rb"<(\w+:)?Workbook\s[^>]*office:spreadsheet")
+_MOST_COLUMNS = 16_384
 Sheet = tuple[str, Iterable[Iterable[Any]]]
 
 
@@ -26,7 +34,7 @@ def is_workbook(raw: bytes) -> bool:
     if raw.startswith(b"PK\x03\x04") and zipfile.is_zipfile(io.BytesIO(raw)):
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             return bool({"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()))
-    return raw.startswith((*_XLS, _PARQUET))
+    return raw.startswith((*_XLS, _PARQUET)) or bool(_XML.search(raw[:4000].replace(b"\0", b"")))
 
 
 def tables(
@@ -42,7 +50,8 @@ def tables(
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it drops.
             warnings.simplefilter("ignore")
-            sheets = _xls(raw) if raw.startswith(_XLS) else _xlsx(raw, spend)
+            is_zip = raw.startswith(b"PK")
+            sheets = _xlsx(raw, spend) if is_zip else _xls(raw) if raw.startswith(_XLS) else _xml(name, raw)
             found = [(f"{name}/{title}", _csv(rows, spend)) for title, rows in sheets]
     except InputError:
         raise
@@ -85,6 +94,27 @@ def _xls(raw: bytes) -> Iterator[Sheet]:
 
     for sheet in book.sheets():
         yield sheet.name, (map(value, row) for row in sheet.get_rows())
+
+
+def _xml(name: str, raw: bytes) -> Iterator[Sheet]:
+    from lxml import etree
+
+    def values(row: Any) -> list[str]:
+        # Empty cells are left out, and the next one then states its column.
+        cells: list[str] = []
+        for cell in row.iterfind("{*}Cell"):
+            column = int(cell.get(f"{_XML_NAMES}Index", len(cells) + 1))
+            last = column + int(cell.get(f"{_XML_NAMES}MergeAcross", 0))
+            if not len(cells) < column <= last <= _MOST_COLUMNS:
+                raise ValueError(f"a cell is in column {last}")
+            cells += [""] * (last - len(cells))
+            cells[column - 1] = "".join(text for data in cell.iterfind("{*}Data") for text in data.itertext())
+        return cells
+
+    refuse_entities(document := Document(name, to_utf8(raw, name, None, heading_names()), AS_DETECTED))
+    book = etree.fromstring(document.data.lstrip(), etree.XMLParser(encoding="utf-8", resolve_entities=False))
+    for sheet in book.iterfind("{*}Worksheet"):
+        yield sheet.get(f"{_XML_NAMES}Name", ""), map(values, sheet.iterfind("{*}Table/{*}Row"))
 
 
 def _csv(rows: Iterable[Iterable[Any]], spend: Callable[[int], None]) -> bytes:

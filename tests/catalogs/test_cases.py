@@ -1,12 +1,10 @@
-"""Invented files in the layouts of agencies and research groups, and the advice that refusals give."""
+"""Invented files in the layouts of agencies and research groups."""
 
 # A layout is easiest to check with its header and its row on one line.
 # ruff: noqa: E501
 
 import csv
-import re
-import shlex
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +31,7 @@ def written(header, row, hours=0):
     """Fill a row's pattern for each known event: t is its time, s its seconds, n its number from 1."""
     rows = []
     for n, q in enumerate(KNOWN, 1):
-        t = q.time + np.timedelta64(hours, "h").item()
+        t = q.time + timedelta(hours=hours)
         rows.append(
             row.format(
                 t=t,
@@ -52,33 +50,6 @@ def written(header, row, hours=0):
     return lines(header, rows)
 
 
-def suggested(message):
-    """Return the flags of the first remedy in each of a message's sentences."""
-    flags = []
-    for advice in re.findall(r"Pass (--.*?) (?:if|for|to) ", message):
-        flags += shlex.split(advice)
-    return flags
-
-
-def converted(cli, path, *flags):
-    status, out, err = cli("catalog", path, *flags, "--to", "csep-csv")
-    assert status == 0, err
-    rows = csv.DictReader(out.splitlines())
-    return [
-        Quake(
-            datetime.fromisoformat(r["time_string"]), *(float(r[k]) for k in ("lon", "lat", "depth", "mag"))
-        )
-        for r in rows
-    ]
-
-
-def advised(cli, path):
-    """Return the events that a refused file gives under the flags that its refusal suggests."""
-    status, _, message = cli("catalog", path)
-    assert status == 2
-    return converted(cli, path, *suggested(" ".join(message.split())))
-
-
 @pytest.mark.parametrize("name", [name for name, row in EXPECTED.items() if row[0] != "refuse"])
 def test_a_case_reads_without_flags(name):
     count, time, *values = EXPECTED[name]
@@ -87,13 +58,12 @@ def test_a_case_reads_without_flags(name):
     np.testing.assert_array_equal(quakes[0][1:], list(map(float, values)))
 
 
-def test_the_cases_that_are_refused(cli):
+def test_the_cases_that_are_refused():
+    """Those that a flag answers are followed up in test_advice.py."""
     refused = {name for name, row in EXPECTED.items() if row[0] == "refuse"}
     assert refused == {"cwa.csv", "fdsn-metres.txt", "nodes-error-cell.dat"}
-    assert advised(cli, CASES / "cwa.csv")[0] == Quake(
-        datetime(2021, 4, 16, 22, 25, 41), 121.6, 23.9, 19.5, 4.8
-    )
-    assert advised(cli, CASES / "fdsn-metres.txt")[0].depth == 11
+    with pytest.raises(InputError, match="18 values under 17 headings"):
+        load_catalog([CASES / "hypsum.out"])
     with pytest.raises(InputError, match=r"line 1: #DIV/0!"):
         load_region(CASES / "nodes-error-cell.dat")
 
@@ -181,6 +151,9 @@ LAYOUTS = {
     "hypoDD's event list": ("", "{t:%Y%m%d} {t.hour}{t:%M%S}{c:02d} {y} {x} {z} {m} 0.1 0.2 0.05 70{n}"),
     "ctime": ("time,lat,lon,depth,mag", f"{{t:%a %b %d}} {CLOCK} {{t:%Y}},{{y}},{{x}},{{z}},{{m}}"),
     "a stated origin": ("time (seconds since 2011-04-01),lat,lon,depth,mag", "{since:.1f},{y},{x},{z},{m}"),
+    "units with full stops": ("time,lat,lon,depth,mag", ISO + ",{y} N.,{x} E.,{z} Kms.,{m} Ml."),
+    "metres spelled out": ("time,lat,lon,depth (km),mag", ISO + ",{y},{x},{z}e3 metros,{m}"),
+    "a zone joined to its heading": ("HORALOCAL,HORAUTC,lat,lon,depth,mag", ISO + ",{u:%F %T.%f},{y},{x},{z},{m}", -5),
     "ArcGIS": ("", '{{"attributes": {{"fecha": {q.ms}, "prof": {z}, "mag": {m}}}, "geometry": {{"x": {x}, "y": {y}}}}}'),
     "JSON lines": ("", '{{"date": "' + ISO + '", "location": {{"lat": {y}, "lon": {x}}}, "depth": "{z}", "mag": {m}}}'),
 }  # fmt: skip
@@ -214,38 +187,6 @@ def test_ids_that_are_not_ascii(tmp_path, caplog, name, codec):
     text = written("id,time,lat,lon,depth,mag", f"{name},{ISO}Z,{{y}},{{x}},{{z}},{{m}}")
     assert load(tmp_path, text.encode(codec)).ids[0].decode() == name[:128]
     assert ("--encoding" in caplog.text) == (codec != "utf-16")
-
-
-QUESTIONS = {
-    "two magnitudes, an ambiguous date and metres": ("time,lat,lon,depth,ML,Mw", ISO + ",{y},{x},{z}e3,{m},"),
-    "local time": ("Local time,lat,lon,depth,mag", ISO + ",{y},{x},{z},{m}", 8),
-    "a zone that is not understood": ("Time (Formosa),lat,lon,depth,mag", ISO + ",{y},{x},{z},{m}", 8),
-    "a zone of several meanings": ("time,lat,lon,depth,mag", ISO + " CST,{y},{x},{z},{m}", 8),
-    "a local time beside UTC's clock": ("Date,Time,Time UTC,lat,lon,depth,mag", f"{{t:%Y-%m-%d}},{CLOCK},{{u:%H:%M:%S}},{{y}},{{x}},{{z}},{{m}}", 8),
-    "swapped coordinates": ("time,lat,lon,depth,mag", ISO + ",{x},{y},{z},{m}"),
-    "heights": ("time,lat,lon,depth,mag", ISO + ",{y},{x},-{z},{m}"),
-    "unknown seconds": ("year,month,day,hour,minute,lat,lon,depth,mag,sknd", "{t:%Y,%m,%d,%H,%M},{y},{x},{z},{m},{s}"),
-    "a clock in scattered parts": ("date,lat,godz,lon,mnt,depth,sknd,mag", "{t:%Y-%m-%d},{y},{t:%H},{x},{t:%M},{z},{s},{m}"),
-    "an unknown packed clock": ("date,czas,lat,lon,depth,mag", "{t:%Y-%m-%d,%H%M}{s:04.1f},{y},{x},{z},{m}"),
-    "an unknown depth": ("time,lat,lon,gleb,mag", ISO + ",{y},{x},{z},{m}"),
-    "two-digit years, month first": ("time,lat,lon,depth,mag", f"{{t:%m/%d/%y}} {CLOCK},{{y}},{{x}},{{z}},{{m}}"),
-    "two-digit years and named months": ("date,time,lat,lon,depth,mag", f"{{t:%d-%b-%y}},{CLOCK},{{y}},{{x}},{{z}},{{m}}"),
-    "a column of two-digit years": ("yr mo dy hr mn sec lat lon dep mag", "{t:%y %m %d %H %M} {s} {y} {x} {z} {m}"),
-    "a column to spare": ("", ISO + ",{y},{x},{z},{m},1.{n}"),
-}  # fmt: skip
-
-
-@pytest.mark.parametrize("name", QUESTIONS)
-def test_the_suggested_flags_read_the_file(cli, tmp_path, name):
-    (path := tmp_path / "a.csv").write_text(written(*QUESTIONS[name]))
-    assert advised(cli, path) == KNOWN
-
-
-def test_packed_dates_that_lost_their_zero_are_not_serial_dates(cli, tmp_path):
-    times = [datetime(2001 + n // 4, 1 + n, 14 + n, n, 25, 41) for n in range(10)]
-    rows = (f"{int(f'{t:%y%m%d}')},{t:%T},35,139,10,4" for t in times)
-    (path := tmp_path / "a.csv").write_text(lines("date,time,lat,lon,depth,mag", rows))
-    assert [quake.time for quake in advised(cli, path)] == times
 
 
 def test_a_few_full_times_among_dates_leave_the_clock_in_use(tmp_path):
@@ -283,14 +224,6 @@ def test_a_lost_half_day_or_another_calendar_is_pointed_out(tmp_path, caplog, ti
         assert (warning in caplog.text) == is_said
 
 
-def test_one_refusal_names_every_flag_that_is_needed(cli, tmp_path):
-    rows = ["01/02/2010 09:00:05,35,139,-5000,4.1,4.4", "01/03/2010 09:10:00,35,139,-9000,4.2,4.3"]
-    (path := tmp_path / "a.csv").write_text(
-        lines("Local time,lat,lon,depth,mb,Mw", [*rows, "1/4/2010,x,,,,"])
-    )
-    assert advised(cli, path)[0] == Quake(datetime(2010, 2, 1, 0, 0, 5), 139, 35, 5, 4.1)
-
-
 @pytest.mark.parametrize(
     ("header", "row", "cause"),
     [
@@ -313,6 +246,16 @@ def test_one_refusal_names_every_flag_that_is_needed(cli, tmp_path):
         ("time,lat,lon,depth,mag", "{n}.25,{y},{x},{z},{m}", "number of unknown unit"),
         ("time,lat,lon,depth,rms", ISO + ",{y},{x},{z},{m}", "no column gives the magnitude"),
         ("time,lat,lon,depth,mag", "10{n}/{t:%m/%d %H:%M},{y},{x},{z},{m}", "Common Era"),
+        (
+            "time,lat,lon,depth,mag",
+            "{t:%m/%d/%Y %T},{y},{x},{z},{m}\n{t:%d/%m/%Y %T},{y},{x},{z},{m}",
+            "in one order",
+        ),
+        (
+            "time,lat,lon,depth,mag",
+            f"{ISO} PST,{{y}},{{x}},{{z}},{{m}}\n{ISO} EST,{{y}},{{x}},{{z}},{{m}}",
+            "several zones",
+        ),
     ],
 )
 def test_a_refusal_that_no_flag_answers_names_none(tmp_path, header, row, cause):
@@ -340,6 +283,50 @@ def test_suspect_times_are_pointed_out(tmp_path, caplog, time, warning):
     assert "are suspect" not in caplog.text
     load(tmp_path, written("time,lat,lon,depth,mag", time + ",{y},{x},{z},{m}"))
     assert warning in caplog.text
+
+
+@pytest.mark.parametrize("nines", ["999", "999.9", "9999", "-999.99", "99999"])
+def test_a_depth_of_nines_is_no_depth(tmp_path, nines):
+    first, *rest = read(
+        tmp_path, written("time,lat,lon,depth,mag", ISO + ",{y},{x},{z},{m}").replace("19.5", nines)
+    )
+    assert (np.isnan(first.depth), first.mag, rest) == (True, 4.8, KNOWN[1:])
+
+
+def test_999_is_a_depth_among_metres(tmp_path):
+    text = written("time,lat,lon,depth,mag", ISO + ",{y},{x},{z}e3,{m}").replace("19.5e3", "999")
+    assert read(tmp_path, text, depth_unit="m") == [KNOWN[0]._replace(depth=0.999), *KNOWN[1:]]
+
+
+STANDARD = "#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|ContributorID|MagType|Magnitude|MagAuthor|EventLocationName|EventType"
+STANDARD_ROW = "7{n}|{t:%FT%T.%f}|{y}|{x}|{z}|A||||ML|{m}|--|3 km E Aso (AP)|earthquake"
+SCEDC = "#EventID  | Time                | Latitude | Longtitude   | Depth/km | Author | Catalog | ET | GT   | MagType | Magnitude | MagAuthor | EventLocationName"
+SCEDC_ROW = (
+    "7{n} | {t:%Y/%m/%d %T.%f} | {y} | {x} | {z} | CI | SCEDC | eq | l | l | {m} | CI |  4.1 km NE of Aso, CA"
+)
+NO_EARTHQUAKES = (
+    "calving,frost quake,rocket,artillery strike,bomb detonation,moving aircraft,lahar,pyroclastic flow"
+)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "kind", "footer", "fate"),
+    [
+        (STANDARD.replace("/km", "/Km"), STANDARD_ROW, "quarry blast", "", "not_earthquake"),
+        (STANDARD.replace("|", " | "), STANDARD_ROW, "duplicate", "", "duplicate"),
+        (STANDARD, STANDARD_ROW, "outside of network interest", "", "unlocated"),
+        *((SCEDC, SCEDC_ROW, "qb", count, "not_earthquake") for count in ("# of events : 5", "Number of events: 5")),
+        *((STANDARD, STANDARD_ROW, kind, "", "not_earthquake") for kind in NO_EARTHQUAKES.split(",")),
+    ],
+)  # fmt: skip
+def test_the_fdsn_text_of_each_agency(tmp_path, caplog, header, row, kind, footer, fate):
+    other = written("", row.replace("earthquake", kind).replace(" eq ", f" {kind} ")).splitlines()[0]
+    catalog = load(tmp_path, f"{written(header, row)}{other}\n{footer}")
+    assert quakes_of(catalog.events) == KNOWN
+    assert catalog.ids.tolist() == [b"71", b"72", b"73", b"74"]
+    assert {name: count for name, count in catalog.record["rows"].items() if count} == {"kept": 4, fate: 1}
+    assert catalog.record["files"][0]["contents"][0]["format"] == "fdsn"
+    assert "--time-zone" not in caplog.text
 
 
 def test_blank_parts_of_a_time(tmp_path, caplog):

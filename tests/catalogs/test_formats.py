@@ -12,6 +12,8 @@ import pytest
 from catalogs.writers import QUAKES, SAVES, Quake, lines, load, quakeml, quakes_of, read, zipped
 
 from evoquake.adapters.catalogs.loading.sources import load_catalog
+from evoquake.csep_config.models import parse_value
+from evoquake.csep_config.tables import read_toml
 from evoquake.model.errors import InputError
 
 CASES = Path(__file__).parent / "cases"
@@ -88,6 +90,66 @@ def test_isf_takes_the_prime_origin_and_its_own_magnitude(tmp_path):
     catalog = load(tmp_path, text.replace("ke ISC        8800002", "km ISC        8800002"))
     assert quakes_of(catalog.events)[0][2:] == (26.1, 12.0, 4.8)
     assert catalog.record["rows"]["not_earthquake"] == 1
+
+
+def test_without_a_mark_the_last_isf_origin_is_the_prime(tmp_path):
+    text = (CASES / "no-banner.isf").read_text()
+    prime = text.splitlines()[2]
+    other = prime.replace("26.1000", "25.0000")
+    assert read(tmp_path, text.replace(prime, f"{other}\n{prime}").replace(" (#PRIME)\n", ""))[0].lat == 26.1
+    assert read(tmp_path, text.replace("(#PRIME)\n", f"(#PRIME)\n{other}\n", 1))[0].lat == 26.1
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["select.out", "automag.out", "sfile_highaccuracy"])
+def test_nordic_without_its_picks_reads_as_obspy_reads_it_whole(name):
+    path = OBSPY / "nordic/tests/data" / name
+    ours = [(quake.ms / 1000, *quake[1:]) for quake in quakes_of(load_catalog([path]).events)]
+    np.testing.assert_allclose(ours, obspys_reading(path), rtol=0, atol=6e-4)
+
+
+def test_a_damaged_nordic_hypocentre_costs_one_event(tmp_path):
+    text = (CASES / "nordic-bad-pick.out").read_text()
+    whole, damaged = read(tmp_path, text), text.replace(" 419 1410", " 4x9 1410")
+    with pytest.raises(InputError, match=r"line 6.*--skip-bad-rows"):
+        load(tmp_path, damaged)
+    assert read(tmp_path, damaged, skip_bad_rows=True) == whole[::2]
+    assert read(tmp_path, lines("", [*text.splitlines()[::5], ""])) == whole
+
+
+@pytest.mark.parametrize("codec", ["utf-8", "utf-16", "gbk"])
+def test_excels_xml_leaves_out_empty_cells(tmp_path, codec):
+    def row(*cells):
+        return (
+            "<Row>" + "".join(f"<Cell {place}><Data>{text}</Data></Cell>" for place, text in cells) + "</Row>"
+        )
+
+    rows = [row(*(("", name) for name in ("时间(UTC)", "备注", "纬度", "经度", "地点", "深度", "震级")))]
+    rows += [
+        row(("", q.iso), ('ss:Index="3"', q.lat), ('ss:MergeAcross="1"', q.lon), ("", q.depth), ("", q.mag))
+        for q in QUAKES
+    ]
+    start = (CASES / "cenc-xml.xls").read_text().partition("<Row>")[0].replace("UTF-8", codec)
+    text = f"{start}{''.join(rows)}</Table></Worksheet></Workbook>"
+    assert read(tmp_path, text.encode(codec)) == QUAKES
+    for damaged, cause in ((text[:-40], "damaged"), (text.replace("?>", "?><!DOCTYPE a>"), "DOCTYPE")):
+        with pytest.raises(InputError, match=cause):
+            load(tmp_path, damaged.encode(codec))
+
+
+@pytest.mark.parametrize("levels", [60, 900, 100_000])
+def test_deep_nesting_gets_one_message(tmp_path, levels):
+    nest, path = "[" * levels + "]" * levels, tmp_path / "deep"
+    point = '{"type": "Feature", "geometry": {"coordinates": %s}}'
+    for text in (nest, f'{{"catalog": {nest}}}', point % nest):
+        with pytest.raises(InputError, match="nested more than 50 levels"):
+            load(tmp_path, text)
+    for text in (f"a = {nest}", f"[models.ri{'.a' * min(levels, 2000)}]"):
+        path.write_text(text)
+        with pytest.raises(InputError, match="nested more than 50 levels"):
+            read_toml(path)
+    with pytest.raises(InputError, match="nested more than 50 levels"):
+        parse_value(nest)
 
 
 def test_a_magnitude_of_zero_without_a_scale_is_none(tmp_path):

@@ -90,7 +90,7 @@ def test_the_summary_warns_of_a_missing_year(tmp_path):
         (zipped({"[Content_Types].xml": "x"}), "spreadsheet"),
         (zipped({}), "no catalog files"),
         ('{"type": "FeatureCollection"}', "not a pyCSEP catalog"),
-        ('{"catalog": ' + "[" * 100_000, "not valid JSON"),
+        ('{"catalog": ' + "[" * 100_000, "nested more than 50 levels"),
         (writers.quakeml(QUAKES)[:-30], "not well-formed"),
         (writers.quakeml(QUAKES).replace(">5.0<", ">five<"), "line 4"),
         (writers.quakeml(QUAKES).replace("?>", '?><!DOCTYPE q [<!ENTITY a "5">]>'), "never expanded"),

@@ -22,6 +22,13 @@ def _headed(*headings: str) -> Callable[[Document], bool]:
     return lambda document: (header := find_header(document)) is not None and header.names >= set(headings)
 
 
+def _detect_fdsn(document: Document) -> bool:
+    """SCEDC and others keep the standard's bars, but not its column of contributors."""
+    if (header := find_header(document)) is None or not header.names >= {"eventid", "time", "depthkm"}:
+        return False
+    return header.delimiter == "|" or "contributor" in header.names
+
+
 def _read_isc(document: Document) -> Rows:
     """A row lists any number of magnitudes, of which the first is taken."""
     if (header := find_header(document)) is None:
@@ -82,7 +89,7 @@ COMCAT = CatalogFormat(
 FDSN = CatalogFormat(
     "fdsn",
     "An FDSN event service's text",
-    _headed("eventid", "time", "depthkm", "contributor"),
+    _detect_fdsn,
     _read_utc,
     order=260,
     depth_is_down=True,

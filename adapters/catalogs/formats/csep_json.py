@@ -11,6 +11,7 @@ from evoquake.adapters.catalogs.document import Document, quoted
 from evoquake.adapters.catalogs.formats import CatalogFormat
 from evoquake.adapters.catalogs.limits import check_rows
 from evoquake.adapters.catalogs.rows import ROW, Rows, as_ids
+from evoquake.csep_config.tables import parse_nested
 from evoquake.model.errors import InputError
 
 
@@ -22,10 +23,14 @@ def is_json(document: Document) -> bool:
 def parse(document: Document) -> Any:
     """Return a file's JSON. Several values, one a line, become a list."""
     try:
-        if re.match(rb"\s*\{[^\n]*\} *\n\s*\{", document.data[:100_000]):
-            return [json.loads(line) for line in document.lines() if line.strip()]
-        return json.loads(document.data)
-    except (ValueError, RecursionError) as error:
+        by_line = re.match(rb"\s*\{[^\n]*\} *\n\s*\{", document.data[:100_000])
+        text = (
+            "[" + ",\n".join(filter(str.strip, document.lines())) + "]" if by_line else document.data.decode()
+        )
+        return parse_nested(json.loads, text, document.name)
+    except InputError:
+        raise
+    except ValueError as error:
         raise InputError(f"{document.name} is not valid JSON ({error}). It may be cut short.") from None
 
 

@@ -29,7 +29,8 @@ class _Event:
     id: str
     origins: list[str] = field(default_factory=list)
     magnitudes: list[str] = field(default_factory=list)
-    prime: int = 0
+    # Without a #PRIME mark, the prime origin is the last.
+    prime: int = -1
 
 
 def detect(document: Document) -> bool:

@@ -1,9 +1,13 @@
 """The other event formats that ObsPy reads: each event's preferred origin and magnitude, else its first."""
 
+import io
 import math
 import re
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +47,8 @@ def read(document: Document) -> Rows:
     from obspy import read_events
 
     refuse_entities(document)
-    name = _format(document)
+    if (name := _format(document)) == "NORDIC":
+        return read_solutions(document, _nordic_events(document), _nordic_solution)
     is_xml = document.data.lstrip().startswith(b"<")
     # Fixed columns count characters, and ObsPy's text readers expect one byte for each.
     content = (
@@ -68,6 +73,31 @@ def read(document: Document) -> Rows:
         for _ in range(written - len(events)):
             document.reject(written, f"ObsPy could read only {len(events):,} of the events up to here")
     return read_solutions(document, enumerate(events, 1), _solution)
+
+
+def _nordic_events(document: Document) -> Iterator[tuple[int, list[str]]]:
+    """Yield each event's first line and its other hypocentres. Picks are never read."""
+    lines = document.data.decode().encode("ascii", "replace").decode().rstrip().split("\n")
+    # Column 80 gives a line's type. A compact file has one line an event, and no blank lines between them.
+    is_compact = all(line[79:80] == "1" for line in lines)
+    for key, group in groupby(enumerate(lines, 1), lambda at: at[0] if is_compact else bool(at[1].strip())):
+        if key:
+            (number, first), *rest = group
+            # The first line may leave its type blank.
+            first = first if first[79:].strip() else first.rstrip().ljust(79) + "1"
+            yield number, [first, *(line for _, line in rest if line[79:80] in ("1", "H"))]
+
+
+def _nordic_solution(lines: list[str]) -> Solution:
+    from obspy.io.nordic.core import read_nordic
+
+    # ObsPy prints some of its doubts, which would land in a converted catalog.
+    with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
+        try:
+            event = read_nordic(io.StringIO("\n".join([*lines, "\n"])))[0]
+        except Exception:
+            raise ValueError("its hypocentre is not in Nordic's columns") from None
+    return _solution(event)
 
 
 def _solution(event: Any) -> Solution:

@@ -28,7 +28,7 @@ from evoquake.model.errors import InputError, notice
 _LEFT_OUT = {
     "no_magnitude": "without a magnitude",
     "not_earthquake": "that are not earthquakes",
-    "unlocated": "whose location JMA did not accept, placed at a station or left undetermined",
+    "unlocated": "whose location the agency did not accept, or that lie outside its network",
     "duplicate": "that repeat another",
 }
 _NAMED_JMA = re.compile(r"(?<![a-z])jma(?![a-z])", re.IGNORECASE)

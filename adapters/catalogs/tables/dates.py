@@ -207,21 +207,29 @@ def _in_full(document: Document, parts: Floats, lines: Ints, stated: str | None,
         time_ms, valid = clock.civil_ms(*read(order)[:, YEAR:HOUR].T, *np.zeros((3, len(parts))))
         return int((~valid).sum()), float(np.abs(np.diff(time_ms)).sum())
 
-    def first(order: str) -> str:
-        return "{:.0f}-{:02.0f}-{:02.0f}".format(*read(order)[0, YEAR:HOUR])
+    def shown(order: str, row: int = 0) -> str:
+        return "{:.0f}-{:02.0f}-{:02.0f}".format(*read(order)[row, YEAR:HOUR])
 
     orders = [stated] if stated else ["dmy", "mdy", "ymd"]
     if (given := document.options.date_order) and given in orders:
         notes.append(
             f"{document.name}: two-digit years were put from {this_year - 99} to {this_year}, "
-            f"so line {lines[0]} is of {first(given)}."
+            f"so line {lines[0]} is of {shown(given)}."
         )
         return read(given)
     odd = {order: oddness(order) for order in orders}
     likely = [order for order in sorted(orders, key=odd.__getitem__) if odd[order][0] == min(odd.values())[0]]
+    # The example is the first row that tells the most orders apart.
+    days = np.sort([read(order)[:, YEAR:HOUR] @ [10_000, 100, 1] for order in likely], axis=0)
+    row = int(np.argmax(np.count_nonzero(np.diff(days, axis=0), axis=0)))
+    examples = {shown(order, row): order for order in reversed(likely)}
     raise Question(
-        f"{document.name}, {document.unit} {lines[0]}: the year has only two digits",
-        *(({"date_order": order}, f"if that date is {first(order)}") for order in likely),
+        f"{document.name}, {document.unit} {lines[row]}: the year has only two digits",
+        *(
+            ({"date_order": order}, f"if that date is {shown(order, row)}")
+            for order in likely
+            if order in examples.values()
+        ),
     )
 
 
@@ -232,14 +240,16 @@ def _day_first(document: Document, parts: Floats, lines: Ints, order: str | None
     day_first, month_first = (first > 12) & (second <= 12), (second > 12) & (first <= 12)
     if day_first.any() != month_first.any() or (first == second).all():
         return bool(day_first.any())
+    if day_first.any():
+        # Either order would misdate some of the rows that can be read both ways.
+        raise InputError(
+            f"{document.name}: line {lines[day_first][0]} puts the day first and line "
+            f"{lines[month_first][0]} the month. Write all dates in one order."
+        )
     row = int(np.argmax(first != second))
-    cause = (
-        f"line {lines[day_first][0]} puts the day first and line {lines[month_first][0]} the month"
-        if day_first.any()
-        else f"a date such as {first[row]:02.0f}/{second[row]:02.0f}/{parts[row, YEAR]:.0f} on line "
-        f"{lines[row]} may have the day or the month first"
-    )
-    remedies = [({"date_order": "dmy"}, "if the day is first"), ({"date_order": "mdy"}, "if the month is")]
     raise Question(
-        f"{document.name}: {cause}", *remedies[:: -1 if month_first.sum() > day_first.sum() else 1]
+        f"{document.name}: a date such as {first[row]:02.0f}/{second[row]:02.0f}/{parts[row, YEAR]:.0f} on "
+        f"line {lines[row]} may have the day or the month first",
+        ({"date_order": "dmy"}, "if the day is first"),
+        ({"date_order": "mdy"}, "if the month is"),
     )

@@ -8,24 +8,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from evoquake.adapters.catalogs.tables.numbers import tidy
+from evoquake.adapters.catalogs.tables.numbers import LENGTHS, tidy
 from evoquake.adapters.catalogs.vocabulary import FILLERS, HEADINGS, HEMISPHERES, OTHERS, ZONES, fold
 
 UNITS_OF_TIME = ("year", "month", "day", "hour", "minute", "second", "millisecond", "microsecond")
 TIME_FIELDS = ("time", "date", "doy", *UNITS_OF_TIME)
 # The rank of a heading that has a field's name among unknown words, as "relocated depth" has.
 HINTED = 9
-_LENGTHS = {
-    "km": "km|kms|kilomet(?:er|re|ro)s?|キロ(?:メートル)?|千米|公里",
-    "m": "m|met(?:er|re|ro)s?|metri|メートル|米|公尺",
-    "other": "mi|miles?|ft|feet",
-}
 _SCALE = r"m(?:w[wcrbp]?|[lbsdj]|lv|jma)|jma"
 _ZONE_LIKE = re.compile("(?!(?:east|west|o?est|ost)$)[a-z]{1,3}[sd]t")
-_QUALIFIER = re.compile("|".join([*_LENGTHS.values(), *ZONES, *HEMISPHERES, "ms", _ZONE_LIKE.pattern]))
-_JOINED = re.compile(
-    r"(?<=depth)k?m$|(?<=深[さ度])k?m$|(?<=time|date)(utc|gmt|jst|local)$|^(utc|local)(?=time|date)"
-)
+_QUALIFIER = re.compile("|".join([*LENGTHS.values(), *ZONES, *HEMISPHERES, "ms", _ZONE_LIKE.pattern]))
+# A unit or a zone that is written in one word with a heading, as in "depthkm" and "UTCHour".
+_JOINED = re.compile(r"(?<=depth)k?m$|(?<=深[さ度])k?m$|(utc|gmt|jst|local)$|^(utc|gmt|jst|local)")
 _HAN_FILLER = re.compile(r"地震の?|震[源央中](?![時时])の?|(?<=[緯経經纬经]度) ?度$")
 _BRACKETED = re.compile(r"[(\[{<【](.*?)[)\]}>】]|(?:utc|gmt) ?[+-] ?[\d:.]+")
 _OFFSET = re.compile(r"(?:(?:utc?|gmt) ?|(?<![a-z\d])(?<!\d ))([+-]) ?(\d\d?(?::?\d\d)?)(?![\d.])")
@@ -68,7 +62,7 @@ class Heading:
 
     @property
     def length_unit(self) -> str | None:
-        return next((unit for unit, pattern in _LENGTHS.items() if self.says(pattern)), None)
+        return next((unit for unit, pattern in LENGTHS.items() if self.says(pattern)), None)
 
     @property
     def zone(self) -> str | None:
@@ -177,8 +171,10 @@ def _shortened(words: list[str], remarks: list[str]) -> list[str]:
                 return words[:at] + words[at + 1 :]
     text = " ".join(words)
     if joined := _JOINED.search(text):
-        remarks.append(joined[0])
-        return _words(text[: joined.start()] + text[joined.end() :])
+        rest = _words(text[: joined.start()] + text[joined.end() :])
+        if not joined.lastindex or any(HEADINGS.get(word, {}).keys() & set(TIME_FIELDS) for word in rest):
+            remarks.append(joined[0])
+            return rest
     return _words(_HAN_FILLER.sub("", text))
 
 

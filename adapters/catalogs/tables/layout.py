@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from weakref import WeakKeyDictionary
 
+from evoquake.adapters.catalogs.advice import Question
 from evoquake.adapters.catalogs.document import Document, is_comment
 from evoquake.adapters.catalogs.tables import timing
 from evoquake.adapters.catalogs.tables.cells import (
@@ -25,6 +26,7 @@ from evoquake.adapters.catalogs.tables.numbers import tidy
 from evoquake.adapters.catalogs.tables.ruled import TITLE, Span, filled, ruled_columns
 from evoquake.adapters.catalogs.tables.values import Column
 from evoquake.adapters.catalogs.vocabulary import FILLERS, HEADINGS, HEMISPHERES, WORDS, fold, heading_names
+from evoquake.model.errors import InputError
 
 _MEASURES = {"lat", "lon", "depth", "mag"}
 # R's write.table gives the column of row names no heading.
@@ -302,15 +304,23 @@ def has_times(document: Document) -> bool:
 
 def table_layout(document: Document, header: Layout | None = None) -> Layout | None:
     """Return a table's layout from its headings, its values and the user's column mapping."""
-    layout = header or (
-        _aligned(document, found) if (found := find_header(document)) else _unheaded(document)
-    )
-    if layout is None:
+    found = None if header else find_header(document)
+    if (layout := header or (_aligned(document, found) if found else _unheaded(document))) is None:
         return None
     choice = Choice(document, sample_columns(document, layout))
-    timing.choose_time(choice)
-    choose_place_and_size(choice)
-    timing.check_nothing_is_left(choice)
+    try:
+        timing.choose_time(choice)
+        choose_place_and_size(choice)
+        timing.check_nothing_is_left(choice)
+    except InputError as error:
+        # Where the cells have slipped from under their headings, that is the cause.
+        width = usual_width(list(map(found.cells, sample_lines(document, found))), 0) if found else 0
+        if found and width > found.width and not isinstance(error, Question) and _misfit(document, layout)[0]:
+            raise InputError(
+                f"{document.name}: its rows have {width} values under {found.width} headings, so the values "
+                "do not stand under their names. Save it as CSV, with one heading for each column."
+            ) from None
+        raise
     for name in ("zone", "magtype", "type", "status", "duplicate", "id"):
         if column := choice.best(
             name, {c: (choice.ranks.get(name, {}).get(c, 0),) for c in choice.offered(name)}

@@ -13,8 +13,9 @@ from evoquake.model.domain.arrays import Floats
 # No value is longer, and the patterns would be slow on one that is.
 LONGEST_CELL = 80
 # What catalogs write in place of a value that they lack.
-NO_DEPTH = (-99.0, -99.9, -99.99, -99.999, -999.0, -999.9, -9999.0)
-NO_MAGNITUDE = (-9.0, -9.9, -9.99, 9.99, 99.0, 99.9, 99.99, 999.0, *NO_DEPTH)
+_NINES = (999.0, 999.9, 999.99, 999.999, 9999.0, 9999.9, 9999.99, 99999.0)
+NO_DEPTH = (-99.0, -99.9, -99.99, -99.999, *_NINES, *(-nines for nines in _NINES))
+NO_MAGNITUDE = (-9.0, -9.9, -9.99, 9.99, 99.0, 99.9, 99.99, *NO_DEPTH)
 # Before Unicode normalisation, which would turn º into o and ´ into a combining accent.
 _LOOKALIKES = str.maketrans("−–—‐º˚´’‘′”″", "----°°''''\"\"")
 _NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)"
@@ -29,8 +30,14 @@ _ANGLE = re.compile(
 SCALE = r"m(?:w[wcrbp]?|jma|b_?lg|l[vrh]|[lbsdjvchten])?"
 # After the scale may stand an agency's name, and "SR" is Indonesian for the Richter scale.
 _MAGNITUDE = re.compile(rf"(?:{SCALE} ?[=:]? ?)?(.+?) ?(?:[(\[]?{SCALE}[)\]]?(?:[ (][a-z() ]+)?|sr|[jdvw])?")
+LENGTHS = {
+    "km": "km|kms|kil[oó]met(?:er|re|ro)s?|キロ(?:メートル)?|千米|公里",
+    "m": "m|met(?:er|re|ro)s?|metri|メートル|米|公尺",
+    "other": "mi|miles?|ft|feet",
+}
 # A letter or a star after a depth marks it as fixed.
-_DEPTH = re.compile(r"(?:深さ|約)? ?(.+?) ?(?:(km|m|キロ|公里|千米)|[fgd*])?")
+_DEPTH = re.compile(rf"(?:深さ|約)? ?(.*?) ?(?:({LENGTHS['km']})|({LENGTHS['m']})|[fgd*])?")
+_VERY_SHALLOW = ("ごく浅い", "ごく浅く")
 
 
 def tidy(cell: str) -> str:
@@ -71,15 +78,19 @@ def magnitude(text: str) -> float:
     return plain(found[1] if found else text)
 
 
-def depth(text: str, grouping: str) -> tuple[float, str | None]:
-    """Return a depth and the unit written beside it. ``grouping`` is the mark that is not the decimal one."""
-    if text in ("ごく浅い", "ごく浅く"):
-        return 0.0, "km"
-    found = _DEPTH.fullmatch(text)
-    number, unit = found.groups() if found else (text, None)
+def depth(text: str, grouping: str) -> float:
+    """Return a depth, in kilometres if a unit stands beside it. ``grouping`` is the mark of thousands."""
+    if text in _VERY_SHALLOW:
+        return 0.0
+    number, _, metres = found.groups() if (found := _DEPTH.fullmatch(text)) else (text, None, None)
     if re.fullmatch(rf"-?[1-9]\d{{0,2}}[{grouping} ']\d{{3}}([^\d{grouping}]\d+)?", number):
         number = re.sub(f"[{grouping} ']", "", number)
-    return plain(number), unit if unit in (None, "m") else "km"
+    return plain(number) / (1000 if metres else 1)
+
+
+def has_unit(text: str) -> bool:
+    """Return whether a tidied depth says its own unit."""
+    return text in _VERY_SHALLOW or bool((found := _DEPTH.fullmatch(text)) and (found[2] or found[3]))
 
 
 def as_floats(cells: Sequence[str]) -> Floats | None:
@@ -100,7 +111,9 @@ def column(cells: Sequence[str], parse: Callable[[str], float]) -> tuple[Floats,
             if cell not in known:
                 if len(text := tidy(cell)) > LONGEST_CELL:
                     raise ValueError(text)
-                known[cell] = math.nan if text in MISSING else parse(text)
+                # An abbreviation may have a full stop, as in "112 Km."
+                bare = text.removesuffix(".") if text[-2:-1].isalpha() else text
+                known[cell] = math.nan if text in MISSING else parse(bare)
             values[position] = known[cell]
         except ValueError:
             failed.append(position)

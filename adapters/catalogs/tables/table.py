@@ -18,7 +18,6 @@ from evoquake.model.domain.arrays import Bools, Floats
 from evoquake.model.errors import InputError
 
 _SECONDS_IN = {"second": 1, "millisecond": 1e-3, "microsecond": 1e-6}
-_UNIT_ENDINGS = set("mMｍ㎞ロい里米")
 _MIDNIGHT = re.compile(r"[T ](00?:00(:00(\.0+)?)?(Z|\+00:?00)?|12:00(:00)? AM)$|(?<=^\d{8})\.0$")
 # Codes for an earthquake. They show that a column called only "type" holds coded event types.
 _EARTHQUAKE_CODES = {"eq", "ke", "se", "fe", "de", "le", "re"}
@@ -47,7 +46,7 @@ def read(document: Document, zone: str | None = None, header: Layout | None = No
 
 def read_layout(document: Document, layout: Layout, zone: str | None) -> Rows:
     """Read the rows of a table whose columns are known."""
-    zone, doubt = table_zone(document, layout, zone)
+    marks: dict[str, int] = {}
     if (unit := layout.heading("depth").length_unit) == "other":
         raise InputError(f"{document.name}: the depths are in miles or feet. Convert them to kilometres.")
     blocks, times, ids, notes = [], [dates.take_apart([])], [as_ids([])], list(layout.notes)
@@ -71,6 +70,8 @@ def read_layout(document: Document, layout: Layout, zone: str | None) -> Rows:
             document.reject(lines[row], batch.faults[row])
         blocks.append(values[good])
         times.append(parts[good])
+        for row in np.flatnonzero(good & (parts[:, dates.OFFSET] == dates.UNKNOWN_ZONE)).tolist():
+            marks.setdefault(batch.zone_mark(row), lines[row])
         if "id" in layout.columns:
             ids.append(as_ids(batch.cells("id"))[good])
     values, parts = join(blocks), np.concatenate(times)
@@ -83,8 +84,7 @@ def read_layout(document: Document, layout: Layout, zone: str | None) -> Rows:
     )
     for line in values["line"][~valid]:
         document.reject(int(line), "the date or the time of day does not exist")
-    if (unzoned := parts[:, dates.OFFSET] == dates.UNKNOWN_ZONE).any():
-        zone, doubt = "local", f"line {values['line'][unzoned][0]} names a zone that has several meanings"
+    zone, doubt, hint = table_zone(document, layout, zone, marks)
     if "magtype" not in layout.columns and zeros_are_blanks(size := values["magnitude"]):
         # Where each scale has a column, zero stands for a scale that was not measured.
         if sum("mag" in heading.named for heading in layout.headings) > 1 and layout.heading(
@@ -97,7 +97,7 @@ def read_layout(document: Document, layout: Layout, zone: str | None) -> Rows:
                 f"{document.name}: {zeros:,} event(s) have magnitude 0, which may mean none. They were kept."
             )
     all_ids = np.concatenate(ids)[valid] if "id" in layout.columns else None
-    return Rows(values[valid], all_ids, zone, doubt, notes)
+    return Rows(values[valid], all_ids, zone, doubt, notes, hint)
 
 
 class _Batch:
@@ -177,19 +177,20 @@ class _Batch:
             negative = np.array([sides.get(mark, mark[:1]) in ("s", "w") for mark in marks])
         return np.where(negative, -np.abs(values), values)
 
-    def depth(self, unit: str | None) -> tuple[Floats | float, list[bool] | bool]:
+    def depth(self, unit: str | None) -> tuple[Floats | float, Bools | bool]:
         """Return depths, in kilometres wherever a unit is written, and where that is so."""
         if "depth" not in self.layout.columns:
             return np.nan, True
         decimal_comma = any("," in cell for cell in self.cells("lat")[:100])
-
-        def parse(text: str) -> float:
-            value, own_unit = numbers.depth(text, "." if decimal_comma else ",")
-            return value / 1000 if own_unit == "m" else value
-
-        values = self.numbers("depth", parse, always_parse=decimal_comma)
-        own = [cell.rstrip()[-1:] in _UNIT_ENDINGS for cell in self.cells("depth")]
+        grouping, cells = "." if decimal_comma else ",", self.cells("depth")
+        values = self.numbers("depth", lambda text: numbers.depth(text, grouping), always_parse=decimal_comma)
+        own = numbers.as_floats(cells) is None and numbers.column(cells, numbers.has_unit)[0] == 1
         return np.where(own, values, values / (1000 if unit == "m" else 1)), unit is not None or own
+
+    def zone_mark(self, row: int) -> str:
+        """Return the last word of a row's time."""
+        at = next(self.layout.columns[n] for n in ("zone", "time", "date") if n in self.layout.columns)
+        return re.sub(r"^.*[\d\s(](?=[^\W\d])|\W+$", "", self.rows[row][at]).strip().upper()[:30]
 
     def time_parts(self) -> Floats:
         """Combine the columns of the time, as :mod:`timing` has chosen them."""

@@ -22,7 +22,7 @@ _RANGES = {
     "lat": (-90, 90, False), "lon": (-180, 360, False), "depth": (-10, 800, False), "mag": (-5, 10, False),
 }  # fmt: skip
 _PARSERS: dict[str, Callable[[str], float]] = {
-    "month": dates.month_number, "mag": numbers.magnitude, "depth": lambda text: numbers.depth(text, "'")[0],
+    "month": dates.month_number, "mag": numbers.magnitude, "depth": partial(numbers.depth, grouping="'"),
     "lat": partial(numbers.angle, hemispheres="ns"), "lon": partial(numbers.angle, hemispheres="ew"),
 }  # fmt: skip
 # So many packed times do not all have minutes below 60 by chance.

@@ -7,7 +7,8 @@ from evoquake.adapters.catalogs.options import zone_of
 from evoquake.adapters.catalogs.tables.headings import TIME_FIELDS
 from evoquake.adapters.catalogs.tables.layout import Layout
 from evoquake.adapters.catalogs.tables.numbers import tidy
-from evoquake.adapters.catalogs.vocabulary import ZONES, fold, heading_names
+from evoquake.adapters.catalogs.vocabulary import ZONE_MEANINGS, ZONES, fold, heading_names
+from evoquake.model.errors import InputError
 
 _LOCAL_TIME = re.compile(
     "local time|hora local|ora locale|ora italiana|heure locale|ortszeit|lokalzeit|yerel saat|turkiye saati|"
@@ -17,26 +18,46 @@ _OFFSET = re.compile(r"\b(?:utc|gmt) ?([+-](?:0?\d|1[0-4])(?::?[0-5]\d)?)(?![\d.
 _KANA, _HAN_OR_HANGUL = "[\u3040-\u30ff]", "[\u4e00-\u9fff\uac00-\ud7af]"
 
 
-def table_zone(document: Document, layout: Layout, usual: str | None) -> tuple[str, str]:
-    """Return the zone, or ``local`` if the user must name it, and the reason for any doubt."""
+def table_zone(
+    document: Document, layout: Layout, usual: str | None, marks: dict[str, int]
+) -> tuple[str, str, str]:
+    """Return the zone, or ``local`` if the user must name it, the reason for any doubt, and a hint.
+
+    ``marks`` are the names in the rows that pin down no zone, with their first lines.
+    """
+    if marks:
+        named = " and ".join(f"{mark} on {document.unit} {line}" for mark, line in list(marks.items())[:4])
+        # One place's winter and summer times start alike, as CET and CEST do.
+        if len({mark[:1] for mark in marks}) > 1:
+            raise InputError(f"{document.name} has times in several zones: {named}. Write their offsets.")
+        return "local", f"the mark {named} does not settle the offset", " ".join(marks)
+    timed = " ".join(f"{layout.heading(name).text} {layout.heading(name).remark}" for name in TIME_FIELDS)
     if layout.zone == "local":
-        return "local", "its headings give the times in a local zone that they do not pin down"
+        return (
+            "local",
+            "its headings give the times in a local zone that they do not pin down",
+            _hint(timed.upper()),
+        )
     if zone := layout.zone or usual:
-        return zone, ""
+        return zone, "", ""
     title = " ".join(document.head[: max(layout.skip_lines - bool(layout.headings), 0)])
-    if zones := _zones_in(title):
+    if zones := _zones_in(title) or ({"local"} if _hint(title) else set()):
         if "local" in zones or len(set(map(zone_of, zones))) > 1:
-            return "local", "its title speaks of local time"
-        return max(zones), "because its title mentions that"
+            return "local", "its title speaks of local time", _hint(title)
+        return max(zones), "because its title mentions that", ""
     if not re.search(f"{_KANA}|{_HAN_OR_HANGUL}", "".join(layout.heading(name).text for name in TIME_FIELDS)):
-        return "UTC", "by default"
+        return "UTC", "by default", ""
     headings = " ".join(heading.text for heading in layout.headings)
     japanese, chinese = heading_names("ja"), heading_names("zh")
     is_japanese = re.search(_KANA, headings + title) or any(name in headings for name in japanese - chinese)
     if is_japanese and not any(name in headings for name in chinese - japanese if len(name) > 1):
-        return "JST", "because its headings are Japanese"
+        return "JST", "because its headings are Japanese", ""
     language = "Korean" if any(name in headings for name in heading_names("ko")) else "Chinese"
-    return "local", f"it names no time zone, and catalogs in {language} are often in local time"
+    return "local", f"it names no time zone, and catalogs in {language} are often in local time", language
+
+
+def _hint(text: str) -> str:
+    return " and ".join(sorted(ZONE_MEANINGS.keys() & set(re.findall("[A-Z]+", text))))
 
 
 def _zones_in(title: str) -> set[str]:
