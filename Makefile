@@ -34,7 +34,7 @@ FORECAST_FLAGS = $(call flag,region,REGION) $(call flag,year,YEAR) $(call flag,s
 	$(call flag,settings,SETTINGS) $(call names,format,FORMAT) $(call switch,no-evaluate,NO_EVALUATE) \
 	$(call flag,simulations,SIMULATIONS) $(call flag,ties,TIES) $(call flag,jobs,JOBS) $(call flag,out,OUT) \
 	$(call flag,template,TEMPLATE) $(call switch,centre-bins,CENTRE_BINS) \
-	$(call switch,no-provisional,NO_PROVISIONAL) $(CATALOG_FLAGS)
+	$(call flag,catalogs,CATALOGS) $(call switch,no-provisional,NO_PROVISIONAL) $(CATALOG_FLAGS)
 # Without RUN, the run is the one that `make forecast` wrote for the same REGION and YEAR.
 one-or-each = $(if $(shell test -e $(call quote,$(1)) && echo yes),$(call quote,$(1)),$(foreach word,$(1),$(call quote,$(word))))
 RUNS = $(call one-or-each,$(or $(value RUN),$(and $(value REGION),$(value YEAR),forecasts/$(value REGION)-$(value YEAR))))

@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 from csep.utils.time_utils import decimal_year
 
-from evoquake.adapters.catalogs.formats.csep_csv import HEADER
-from evoquake.adapters.files import atomic_path
-from evoquake.adapters.forecasts import write_forecast
+from evoquake.adapters.forecasts import simulated_rows, write_forecast
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.forecast import Forecast
+from evoquake.model.simulation import Batch
 
 
 def window_name(start: datetime, end: datetime) -> str:
@@ -37,15 +36,6 @@ def write_yearly_rates(forecast: Forecast, path: Path) -> None:
 
 
 def write_catalogs(catalogs: Iterable[Events], path: Path) -> None:
-    """Write simulated catalogs as csep-csv.
-
-    An empty one gets a row with only its number. Without it, pyCSEP would not count those at the end.
-    """
-    with atomic_path(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
-        file.write(",".join(HEADER) + "\n")
-        for number, events in enumerate(catalogs):
-            times = np.datetime_as_string(events.time_ms.astype("M8[ms]"), unit="us")
-            columns = (events.lon, events.lat, events.magnitude, times, events.depth_km)
-            rows = enumerate(zip(*(column.tolist() for column in columns), strict=True))
-            lines = [f"{','.join(map(str, row))},{number},simulated-{event}\n" for event, row in rows]
-            file.writelines(lines or [f",,,,,{number},\n"])
+    """Write catalogs that come one by one as csep-csv. `simulated_rows` takes many at once, and is faster."""
+    batches = (Batch(events, np.full(len(events), n), range(n, n + 1)) for n, events in enumerate(catalogs))
+    simulated_rows.write_catalogs(batches, path)

@@ -1,9 +1,10 @@
 """floatCSEP's HDF5: ``rates``, ``magnitudes``, ``bboxes``, ``dh`` and ``poly_mask``.
 
-The depth range, the window and the count's variance go in attributes, which floatCSEP ignores.
+The depth range, the window and the count's distribution go in attributes, which floatCSEP ignores.
 """
 
 import io
+import json
 from pathlib import Path
 
 import h5py
@@ -11,6 +12,7 @@ import numpy as np
 
 from evoquake.adapters.forecasts.assembly import forecast_of
 from evoquake.adapters.forecasts.cells import file_cells
+from evoquake.adapters.forecasts.count_record import count_record, restore_count
 from evoquake.adapters.forecasts.format import Feature, ForecastFormat
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.times import iso, to_utc
@@ -36,6 +38,7 @@ def write(forecast: Forecast, path: Path) -> None:
         "start": forecast.start_time and iso(forecast.start_time),
         "end": forecast.end_time and iso(forecast.end_time),
         "count_variance": forecast.count_variance,
+        "count": json.dumps(count_record(forecast)),
     }
     with h5py.File(path, "w") as file:
         for name, values in datasets.items():
@@ -68,14 +71,13 @@ def read(raw: bytes) -> Forecast:
         forecast.depth_range_km = top, bottom
     if "start" in attributes and "end" in attributes:
         forecast.start_time, forecast.end_time = to_utc(attributes["start"]), to_utc(attributes["end"])
-    if "count_variance" in attributes:
-        forecast.count_variance = float(attributes["count_variance"])
+    restore_count(forecast, attributes.get("count", {"count_variance": attributes.get("count_variance")}))
     return forecast
 
 
 H5 = ForecastFormat(
     "h5",
-    "floatCSEP's HDF5, with the window and the count's variance",
+    "floatCSEP's HDF5, with the window and the count's distribution",
     suffix="h5",
     write=write,
     holds=(Feature.UNEQUAL_BINS,),
@@ -83,4 +85,5 @@ H5 = ForecastFormat(
     detect=lambda content: content.raw.startswith(_SIGNATURE),
     read=lambda content: read(content.raw),
     order=10,
+    keeps_count=True,
 )

@@ -1,5 +1,6 @@
 """ForecastML: ``CSEPForecast > forecastData > depthLayer > cell > bin``, placed by midpoints."""
 
+import json
 import re
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,6 +13,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from evoquake.adapters.forecasts.assembly import forecast_of
 from evoquake.adapters.forecasts.cells import RATE_FORMAT, file_cells, file_depths
+from evoquake.adapters.forecasts.count_record import count_record, restore_count
 from evoquake.adapters.forecasts.format import Feature, ForecastFormat
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.forecast import Forecast
@@ -21,6 +23,8 @@ from evoquake.model.domain.times import from_ms, iso, to_utc
 from evoquake.model.errors import InputError
 
 _NAMESPACE = "http://www.scec.org/xml-ns/csep/forecast/0.1"
+# ForecastML has no element for the count's distribution, and other readers skip a comment.
+_COUNT = re.compile(r"<!-- evoquake count: (.*?) -->")
 _NOT_XML_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -73,6 +77,8 @@ def write(forecast: Forecast, path: Path, author: str = "evoquake", version: str
             bins = plain if tested is None else np.where(tested[cell], plain, masked)
             file.write(f'<cell lat="{lat}" lon="{lon}">\n{"".join(bins) % tuple(rates.tolist())}</cell>\n')
         file.write("</depthLayer>\n</forecastData>\n</CSEPForecast>\n")
+        if forecast.count_variance is not None:
+            file.write(f"<!-- evoquake count: {json.dumps(count_record(forecast, with_depths=False))} -->\n")
 
 
 def read_template(text: str) -> Template:
@@ -102,6 +108,8 @@ def read(text: str, blank: bool = False) -> Forecast:
     start, end = (data.findtext(f"{{*}}forecast{edge}Date", "").strip() for edge in ("Start", "End"))
     if start and end:
         forecast.start_time, forecast.end_time = to_utc(start), to_utc(end)
+    if not blank and (stated := _COUNT.search(text)):
+        restore_count(forecast, stated[1])
     return forecast
 
 
@@ -156,4 +164,5 @@ XML = ForecastFormat(
     detect=lambda content: detect(content.text),
     read=lambda content: read(content.text),
     order=100,
+    keeps_count=True,
 )

@@ -64,8 +64,21 @@ class ForecastFormat:
     read: Callable[[Content], Forecast | SimulatedCatalogs] | None = None
     # The lowest is tried first. From 100 on a file must be text, and from 900 on a table of numbers.
     order: int = 500
+    # Whether the count's distribution comes back from the file alone.
+    keeps_count: bool = False
+    # Whether the file lists events drawn from the forecast. `write_forecast` draws and writes them.
+    is_simulated: bool = False
+
+    @property
+    def is_written(self) -> bool:
+        return self.is_simulated or self.write is not None
 
     @property
     def is_map(self) -> bool:
         """Whether the format is only for looking at, and is not read back."""
         return self.read is None
+
+    @property
+    def gives_rates(self) -> bool:
+        """Whether the forecast's own rates are read back from it."""
+        return not (self.is_map or self.is_simulated)

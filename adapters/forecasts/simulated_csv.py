@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evoquake.adapters.forecasts.format import ForecastFormat
+from evoquake.adapters.forecasts.format import Feature, ForecastFormat
+from evoquake.adapters.forecasts.simulated_rows import MAX_CATALOGS
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.simulated import SimulatedCatalogs
 from evoquake.model.errors import InputError, notice
 
-MAX_CATALOGS = 1_000_000
 _UNLIKELY = 0.05
 # In csep-csv's order, which a file without a header has.
 _HEADINGS = {
@@ -112,8 +112,11 @@ def _refuse(column: pd.Series, bad: Any, wanted: str) -> None:
 CATALOGS = ForecastFormat(
     "catalogs",
     "Simulated catalogs in one table, as csep-csv",
-    suffix="csv",
+    suffix="catalogs.csv",
+    holds=(Feature.TILES, Feature.BIN_MASKS, Feature.UNEQUAL_BINS),
     detect=lambda content: detect(content.text),
     read=lambda content: read(content.text),
     order=110,
+    keeps_count=True,
+    is_simulated=True,
 )

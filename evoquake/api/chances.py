@@ -16,9 +16,9 @@ def chance(
 ) -> dict[str, Chance]:
     """Give the chance of at least one earthquake of a size, near a point or in the whole region.
 
-    The expected number μ is the sum of the rates from ``min_mag`` up, in the cells whose centres lie in the
-    circle. The count is negative binomial, as in Kagan (2010), so the chance is 1 − (1 + μ / k)^−k. Its shape
-    k follows from the variance that the forecast states; with none, the chance is Poisson's 1 − exp(−μ).
+    The expected number μ is the sum of the rates from ``min_mag`` up, each cell counting by the share of its
+    area inside the circle. The chance follows from the forecast's cluster process. With only a variance it is
+    the negative binomial's, as in Kagan (2010), and with neither it is Poisson's 1 − exp(−μ).
 
     Parameters
     ----------

@@ -76,7 +76,7 @@ def evaluate(
 def read_forecast(path: str | Path) -> GriddedForecast | CatalogForecast:
     """Read CSEP ASCII, ForecastML, floatCSEP's csv or HDF5, or simulated catalogs, told apart by content.
 
-    A file that lies unchanged beside its run's manifest keeps its window and the variance of its total.
+    A file that lies unchanged beside its run's manifest keeps its window and its count's distribution.
 
     Parameters
     ----------
@@ -99,7 +99,14 @@ def read_forecast(path: str | Path) -> GriddedForecast | CatalogForecast:
     return read_file(Path(path)).forecast
 
 
-def write_forecast(forecast: GriddedForecast, path: str | Path, format: str | None = None) -> None:
+def write_forecast(
+    forecast: GriddedForecast,
+    path: str | Path,
+    format: str | None = None,
+    *,
+    catalogs: int = 1000,
+    seed: int = 0,
+) -> None:
     """Write a forecast in a format that CSEP's software reads. A failure leaves an earlier file as it was.
 
     Parameters
@@ -108,8 +115,12 @@ def write_forecast(forecast: GriddedForecast, path: str | Path, format: str | No
         Expected events in the window. Text formats keep 13 digits of each rate.
     path : str or Path
         The file to write.
-    format : {"dat", "csv", "xml", "h5", "geojson", "tif"}, optional
-        By default, the path's suffix. The last two are maps for a GIS, and cannot be read back.
+    format : {"dat", "csv", "xml", "h5", "catalogs", "geojson", "tif"}, optional
+        By default, the path's suffix. The last two are maps for a GIS, and cannot be read back. A notice
+        says that "dat" and "csv" do not keep the count's distribution. "catalogs", or the suffix
+        ``.catalogs.csv``, gives simulated catalogs.
+    catalogs, seed : int
+        The number of simulated catalogs, and their seed.
 
     Examples
     --------
@@ -120,7 +131,8 @@ def write_forecast(forecast: GriddedForecast, path: str | Path, format: str | No
     ...     read_forecast(f"{folder}/uniform.xml").data.shape
     (4, 51)
     """
-    forecast_files.write_forecast(forecast, Path(path), format)
+    forecast_files.write_forecast(forecast, Path(path), format, catalogs, seed)
+    forecast_files.tell_if_count_is_lost(Forecast.of(forecast), forecast_files.format_for(Path(path), format))
 
 
 def given_forecasts(

@@ -49,9 +49,7 @@ def chance(
         question = {"min_mag": min_mag, "near": point, "within_km": within}
         typer.echo(json.dumps({"format": 1, **question, "models": models, "notices": notices}, indent=2))
     else:
-        entries = {
-            each.forecast.name: each.manifest["models"][each.path.stem] for each in stored if each.manifest
-        }
+        entries = {each.forecast.name: each.entry for each in stored if each.entry}
         place = f"within {circle}" if circle else "in the forecast's region"
         _print(f"M {min_mag:g} or more {place}", models, entries)
 
@@ -81,7 +79,13 @@ def _print(question: str, models: dict[str, dict[str, Any]], entries: dict[str, 
         lines = [f"{distinct.pop()}:"]
     print_lines(f"The chance of at least one earthquake of {question},", *lines, "")
     rows = [
-        [name, wording.count_text(model["expected"]), wording.chance_text(model["probability"])]
+        [
+            name,
+            wording.count_text(model["expected"]),
+            wording.bound_text(model["under"])
+            if model.get("under")
+            else wording.chance_text(model["probability"]),
+        ]
         for name, model in models.items()
     ]
     print_table((["Model", "Expected", "Chance"], rows))

@@ -46,7 +46,7 @@ def _formats() -> list[tuple[str, str]]:
     rows += [(f"  {name}", each.description) for name, each in sorted(catalog_formats().items())]
     rows += [("Forecasts", "--format")]
     for name, each in sorted(forecast_formats().items()):
-        limit = " (not read back)" if each.is_map else "" if each.write else " (read only)"
+        limit = " (not read back)" if each.is_map else "" if each.is_written else " (read only)"
         rows.append((f"  {name}", each.description + limit))
     return rows
 

@@ -1,6 +1,5 @@
 """``evoquake series``."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -52,7 +51,7 @@ def series(
     if (export or options.formats) and all(flag is None for flag in asked):
         from evoquake.harness.series.record import Series
 
-        _export(Series(out), export, options.formats)
+        _export(Series(out), export, options)
         return
     span_of(options, every)
     options.check_region()
@@ -62,7 +61,7 @@ def series(
         record = run_series(options, every, refit, out, progress)
     _print_record(record)
     if export or options.formats:
-        _export(record, export, options.formats)
+        _export(record, export, options)
 
 
 def _print_record(record: "Series") -> None:
@@ -80,9 +79,9 @@ def _print_record(record: "Series") -> None:
     print_closing(manifest["simulated"], record.folder)
 
 
-def _export(record: "Series", moments: list[str] | None, formats: Sequence[str]) -> None:
+def _export(record: "Series", moments: list[str] | None, options: Options) -> None:
     from evoquake.cli.summary import print_lines
 
-    paths = record.export(moments or None, formats or ("dat",))
+    paths = record.export(moments or None, options.formats or ("dat",), options.catalogs)
     named = [f"{len(paths):,} files in {paths[0].parent}"] if len(paths) > _MOST_FILES_NAMED else paths
     print_lines(*(f"Exported: {each}" for each in named))

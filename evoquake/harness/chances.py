@@ -1,10 +1,12 @@
 """Answering "how likely is an earthquake of this size near here", for any kind of forecast."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
-from evoquake.harness.report.wording import INTEGER_RATES, provisional_text
+from evoquake.harness.report.wording import INTEGER_RATES, bound_text, provisional_text
 from evoquake.harness.runs.stored import Stored
 from evoquake.harness.scoring.entrants import Entrant
 from evoquake.model.domain.arrays import Floats
@@ -12,12 +14,22 @@ from evoquake.model.domain.circle import Circle
 from evoquake.model.domain.events import MAGNITUDE_STEP, MAGNITUDE_TOLERANCE
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.grid import Grid, Region
+from evoquake.model.domain.quadtree import region_of
 from evoquake.model.domain.simulated import SimulatedCatalogs
 from evoquake.model.errors import InputError, notice
 from evoquake.model.statistics.chance import Chance, chance
 
 # With fewer catalogs that hold an event, its chance is uncertain by over 30%.
 _FEWEST_HITS = 10
+# A share of fewer catalogs than this is below the bound that none at all would give: the rule of three.
+_LEAST_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class SimulatedChance(Chance):
+    """A share of simulated catalogs. If too few hold such an event, ``under`` is the chance's 95% bound."""
+
+    under: float | None = None
 
 
 def circle_of(near: tuple[float, float] | None, within_km: float | None) -> Circle | None:
@@ -60,8 +72,6 @@ def _from_rates(forecast: Forecast, min_mag: float, circle: Circle | None) -> Ch
     if circle is not None:
         shares = circle.cell_shares(forecast.region)
         _check_overlap(circle, forecast.region, forecast.name, bool(shares.any()))
-        if ((shares > 0) & (shares < 1)).any():
-            notice("The circle is small beside the cells, so each counts by the part that it covers.")
     answer = chance(forecast, min_mag, shares)
     asked = np.append(forecast.magnitudes[1:], np.inf) > min_mag + MAGNITUDE_TOLERANCE
     if forecast.tested_bins is not None and not forecast.tested_bins[shares > 0][:, asked].all():
@@ -72,26 +82,42 @@ def _from_rates(forecast: Forecast, min_mag: float, circle: Circle | None) -> Ch
 def _from_catalogs(catalogs: SimulatedCatalogs, min_mag: float, circle: Circle | None) -> Chance:
     """The chance is the share of the catalogs that hold such an event."""
     events = catalogs.events
-    if len(events) and min_mag < events.magnitude.min() - MAGNITUDE_STEP / 2:
+    edges = getattr(catalogs.region, "magnitudes", None)
+    smallest = min(events.magnitude.min(initial=np.inf), np.inf if edges is None else edges[0])
+    if min_mag < smallest - MAGNITUDE_STEP / 2 < np.inf:
         raise InputError(
             f"The forecast {catalogs.name} cannot answer for M {min_mag:g} or more: its smallest simulated "
-            f"event is M {events.magnitude.min():g}. Choose a magnitude from there up."
+            f"event is M {smallest:g}. Choose a magnitude from there up."
         )
+    # Magnitudes are reported in tenths, so a testing centre's bin from 5.95 is that of M 6.0.
+    if edges is not None and abs(min_mag - round(min_mag, 1)) < MAGNITUDE_TOLERANCE:
+        offsets = np.abs(np.subtract.outer([min_mag, min_mag - MAGNITUDE_STEP / 2], edges)).min(axis=1)
+        min_mag -= MAGNITUDE_STEP / 2 * (offsets[1] < MAGNITUDE_TOLERANCE < offsets[0])
     counted = events.magnitude >= min_mag - MAGNITUDE_TOLERANCE
-    if circle is not None and len(events):
+    if circle is not None:
         counted[counted] = circle.distance_km(events.lon[counted], events.lat[counted]) <= circle.radius_km
-        # The file states no region, so the whole degrees that hold its events stand for one.
-        corners = np.floor(np.column_stack([events.lon % 360, np.minimum(events.lat, 89.5)]))
-        extent = Grid(np.unique(corners, axis=0), 1.0)
-        _check_overlap(circle, extent, catalogs.name, bool(circle.cell_shares(extent).any()))
+        if (extent := _extent(catalogs)) is not None:
+            _check_overlap(circle, extent, catalogs.name, bool(circle.cell_shares(extent).any()))
     hits = np.unique(catalogs.numbers[counted]).size
+    under, limit = None, "rough"
+    if hits < min(_LEAST_SHOWN, catalogs.n_cat):
+        under = float(stats.beta.ppf(0.95, hits + 1, catalogs.n_cat - hits))  # Clopper and Pearson (1934)
+        limit = f"rough: they show only that it is {bound_text(under)}"
     if hits < _FEWEST_HITS:
         notice(
             f"Only {hits} of the {catalogs.n_cat:,} catalogs of {catalogs.name} hold such an event, "
-            "so its chance is rough."
+            f"so its chance is {limit}."
         )
     expected = float(counted.sum() / catalogs.n_cat)
-    return Chance(expected, hits / catalogs.n_cat, expected, "simulated")
+    return SimulatedChance(expected, hits / catalogs.n_cat, expected, "simulated", under)
+
+
+def _extent(catalogs: SimulatedCatalogs) -> Region | None:
+    """Where no region is stated, the whole degrees that hold the events stand for one."""
+    if catalogs.region is not None:
+        return region_of(catalogs.region)
+    corners = np.floor(np.column_stack([catalogs.events.lon % 360, np.minimum(catalogs.events.lat, 89.5)]))
+    return Grid(np.unique(corners, axis=0), 1.0) if len(corners) else None
 
 
 def _check_overlap(circle: Circle, region: Region, name: str, overlaps: bool) -> None:

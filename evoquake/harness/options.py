@@ -77,6 +77,7 @@ class Options:
     formats: Sequence[str] = option(
         (), "output", "--format NAME", list[str], "The files' format, by default dat. See: list formats."
     )
+    catalogs: int = option(1000, "output", "--catalogs N", int, "How many --format catalogs simulates.")
     evaluate: bool = option(
         True, "output", "--no-evaluate", bool, "Test the forecasts, or their models on earlier windows."
     )

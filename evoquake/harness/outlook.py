@@ -67,7 +67,7 @@ def _so_far(events: Events, scenario: Scenario, until: datetime | None) -> Json:
 
 def _count(forecast: Forecast) -> Json:
     lower, upper = forecast.count.interval()
-    return {"expected": forecast.count.mean, "lower": lower, "upper": upper}
+    return {"expected": forecast.count.mean, "median": forecast.count.median, "lower": lower, "upper": upper}
 
 
 def _chances(forecast: Forecast, min_mag: float) -> Json:

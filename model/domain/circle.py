@@ -1,4 +1,4 @@
-"""A circle on the Earth, and the cells of a region that count as within it."""
+"""A circle on the Earth, and the share of each of a region's cells that lies within it."""
 
 from dataclasses import dataclass
 
@@ -11,11 +11,10 @@ from evoquake.model.domain.grid import Region
 from evoquake.model.errors import InputError
 
 WGS84 = Geod(ellps="WGS84")  # the Earth's ellipsoid; physical
-# Areas are measured by evenly spread points, to about 0.2% of the circle.
-_POINTS = 4000  # points; numerical
-_GOLDEN_ANGLE = 180 * (3 - 5**0.5)  # degrees between successive points; mathematical
-# In a radius of fewer cells than this, counting their centres would miss the area by over a sixth.
-_FEWEST_CELLS_IN_RADIUS = 2  # cells; numerical
+# Gauss-Legendre nodes and weights on 0 to 1, drawn towards both ends, where a rim bends as a square root.
+_ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(32)  # numerical
+_NODES, _WEIGHTS = (1 + np.sin(np.pi / 2 * _ROOTS)) / 2, _WEIGHTS * np.cos(np.pi / 2 * _ROOTS)
+_ROUNDING = 1e-5  # a share of the circle's area, above the error of those nodes; numerical
 
 
 @dataclass(frozen=True)
@@ -48,36 +47,62 @@ class Circle:
         return np.asarray(WGS84.inv(*centre, lons, lats)[2]) / 1000
 
     def cell_shares(self, region: Region) -> Floats:
-        """Return how much of each cell counts: all of it if its centre is within the circle, else none.
+        """Return the share of each cell's area that lies within the circle.
 
-        Cells too large for that rule count by the part of their area that the circle covers.
+        It is measured on the sphere that gives cells their areas. Its distances are within 0.6% of WGS 84's.
         """
         west, south, east, north = region.bounds.T
-        shares = 1.0 * (self.distance_km((west + east) / 2, (south + north) / 2) <= self.radius_km)
-        large = np.radians(north - south) * EARTH_RADIUS_KM * _FEWEST_CELLS_IN_RADIUS > self.radius_km
-        if not shares.any():
-            large[:] = True
-        if large.any():
-            lons, lats, point_km2 = self._points()
-            covered_km2 = (
-                np.bincount(region.locate(lons, lats) + 1, minlength=shares.size + 1)[1:] * point_km2
-            )
-            shares[large] = np.minimum(covered_km2 / region.get_cell_area(), 1)[large]
+        west, width = np.radians((west - self.lon + 180) % 360 - 180), np.radians(east - west)
+        south, north, lat = np.radians(south), np.radians(north), np.radians(self.lat)
+        middle, reach = (south + north) / 2, (north - south + width) / 2
+        haversine = (
+            np.sin((middle - lat) / 2) ** 2 + np.cos(middle) * np.cos(lat) * np.sin(west / 2 + width / 4) ** 2
+        )
+        beyond = 2 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1))) - self._angle
+        shares, rim = 1.0 * (beyond < 0), np.abs(beyond) <= reach
+        shares[rim] = self._covered(*(edge[rim, None] for edge in (west, west + width, south, north)))
         return shares
 
     def share_outside(self, region: Region) -> float:
         """Return the share of the circle's area that lies in no cell of the region."""
-        lons, lats, _ = self._points()
-        return float(np.mean(region.locate(lons, lats) < 0))
+        area_km2 = 4 * np.pi * (EARTH_RADIUS_KM * np.sin(self._angle / 2)) ** 2
+        outside = float(1 - self.cell_shares(region) @ region.get_cell_area() / area_km2)
+        return outside if outside > _ROUNDING else 0.0
 
-    def _points(self) -> tuple[Floats, Floats, float]:
-        """Return points on a sunflower's spiral out to the rim, and the equal area that each stands for."""
-        half_chord = np.sin(min(self.radius_km / EARTH_RADIUS_KM, np.pi) / 2)
-        steps = np.arange(_POINTS) + 0.5
-        metres = 2000 * EARTH_RADIUS_KM * np.arcsin(half_chord * np.sqrt(steps / _POINTS))
-        centre = np.full(_POINTS, self.lon), np.full(_POINTS, self.lat)
-        lons, lats, _ = WGS84.fwd(*centre, steps * _GOLDEN_ANGLE % 360, metres)
-        return lons, lats, 4 * np.pi * (EARTH_RADIUS_KM * half_chord) ** 2 / _POINTS
+    @property
+    def _angle(self) -> float:
+        return min(self.radius_km / EARTH_RADIUS_KM, np.pi)
+
+    def _covered(self, west: Floats, east: Floats, south: Floats, north: Floats) -> Floats:
+        """Integrate over latitude the part of each parallel that is inside both the cell and the circle.
+
+        Edges are columns of radians, with longitudes counted from the centre. The integral is split wherever
+        the rim turns or crosses a side, so each piece is smooth and the circle's size does not matter.
+        """
+        lat, angle = np.radians(self.lat), self._angle
+        meridians = np.hstack([west, east, 0 * west, 0 * west + np.pi])
+        nearest = np.arctan2(np.sin(lat), np.cos(lat) * np.cos(meridians))
+        squared = np.sin(angle) ** 2 - (np.cos(lat) * np.sin(meridians)) ** 2
+        half_chord = np.arctan2(np.sqrt(np.maximum(squared, 0)), np.cos(angle))
+        crossings = (np.hstack([nearest - half_chord, nearest + half_chord]) + np.pi) % (2 * np.pi) - np.pi
+        cuts = np.sort(np.hstack([south, np.clip(crossings, south, north), north]))
+        cell, piece = np.nonzero(np.diff(cuts))
+        heights = np.diff(cuts)[cell, piece, None]
+        lats = cuts[cell, piece, None] + heights * _NODES
+        haversine = np.sin((angle + lats - lat) / 2) * np.sin((angle - lats + lat) / 2)
+        half_width = 2 * np.arcsin(np.sqrt(np.clip(haversine / (np.cos(lats) * np.cos(lat)), 0, 1)))
+        inside = sum(
+            np.maximum(
+                np.minimum(east[cell], turn + half_width) - np.maximum(west[cell], turn - half_width), 0
+            )
+            for turn in (0, 2 * np.pi)
+        )
+        weights = heights * _WEIGHTS * np.cos(lats)
+        covered, whole = (
+            np.bincount(cell, (weights * each).sum(axis=1), len(west))
+            for each in (inside, (east - west)[cell])
+        )
+        return np.minimum(covered / whole, 1.0)
 
 
 def longitude_text(lon: float) -> str:

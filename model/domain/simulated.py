@@ -17,8 +17,10 @@ class SimulatedCatalogs(CatalogForecast):
     """A pyCSEP catalog-based forecast whose events are held together, so that they can be binned at once.
 
     ``events`` are those of all ``n_cat`` catalogs, in time order, and ``numbers`` gives each one's catalog,
-    counted from 0. A catalog may be empty.
+    counted from 0. A catalog may be empty. ``depth_range_km`` is known only if a run states it.
     """
+
+    depth_range_km: tuple[float, float] | None = None
 
     def __init__(
         self,
@@ -49,9 +51,11 @@ class SimulatedCatalogs(CatalogForecast):
             columns: Any = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
             events, n_cat = Events(*columns), len(parts)
             numbers = np.repeat(np.arange(n_cat), [len(part) for part in parts])
-        return cls(
+        copy = cls(
             events, numbers, n_cat, forecast.name, forecast.region, forecast.start_time, forecast.end_time
         )
+        copy.depth_range_km = getattr(forecast, "depth_range_km", None)
+        return copy
 
     def get_event_counts(self, verbose: bool = False) -> Ints:
         return np.bincount(self.numbers, minlength=self.n_cat)

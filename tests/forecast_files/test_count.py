@@ -24,12 +24,12 @@ def test_the_count_has_the_stated_law(variance, law):
 
 
 def test_the_count_follows_the_forecast():
-    made = forecast(details={"mean_count": 15.0})
+    made = forecast()
     made.count_variance = 30.0
     half = made.only(np.tile([True, False], (4, 1)))
-    assert (half.count.mean, half.count.variance, half.long_run_count.mean) == pytest.approx((5, 10, 7.5))
+    assert (half.count.mean, half.count.variance) == pytest.approx((5, 10))
     assert (made.scale(2).count.mean, made.count.variance) == pytest.approx((20, 100))
-    assert made.long_run_count.dispersion == pytest.approx(0.2)
+    assert made.count.dispersion == pytest.approx(0.2)
 
 
 @pytest.mark.parametrize("bad", [-1, 1.5, float("nan"), float("inf"), "3", None])

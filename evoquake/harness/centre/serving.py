@@ -4,11 +4,10 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from evoquake.adapters.catalogs.loading.sources import load_catalog
 from evoquake.adapters.floatcsep.arguments import read_arguments
-from evoquake.adapters.floatcsep.output import window_name, write_catalogs, write_yearly_rates
+from evoquake.adapters.floatcsep.output import window_name, write_yearly_rates
+from evoquake.adapters.forecasts.simulated_rows import catalog_rng, write_catalogs
 from evoquake.csep_config.models import load_model
 from evoquake.csep_config.regions import load_region, region_name
 from evoquake.harness.forecaster import Forecaster
@@ -48,9 +47,7 @@ def serve(folder: Path) -> tuple[Path, Forecast]:
     if asked.forecast_type == "gridded":
         write_yearly_rates(forecast, path)
     else:
-        # Each window has its own stream, or successive days would repeat one another's luck.
-        rng = np.random.default_rng([asked.seed, scenario.start.toordinal()])
-        write_catalogs(fitted.simulated_events(asked.n_sims, rng), path)
+        write_catalogs(fitted.simulated_batches(asked.n_sims, catalog_rng(forecast, asked.seed)), path)
     return path, forecast
 
 

@@ -14,6 +14,7 @@ from evoquake.harness.runs.manifest import Json
 from evoquake.harness.runs.outcome import RESULTS
 from evoquake.harness.scoring.table import TESTS
 from evoquake.model.domain.forecast import Forecast
+from evoquake.model.domain.simulated import SimulatedCatalogs
 from evoquake.model.errors import InputError
 
 # Processors round exp, log and long sums differently, and an optimiser then stops at another point.
@@ -132,6 +133,23 @@ def score_differences(recorded: Json, now: Json) -> Iterator[Difference]:
     yield from value_differences("comparisons", recorded["comparisons"], now["comparisons"], _score_tolerance)
     rest = {key: value for key, value in recorded.items() if key not in ("models", "comparisons")}
     yield from value_differences(RESULTS, rest, now)
+
+
+def catalog_differences(
+    subject: str, recorded: SimulatedCatalogs, now: SimulatedCatalogs
+) -> Iterator[Difference]:
+    """Compare simulated catalogs event by event, to within the last digit that their file holds."""
+    sizes = [f"{len(each.events):,} events in {each.n_cat:,} catalogs" for each in (recorded, now)]
+    if sizes[0] != sizes[1]:
+        yield Difference(subject, f"it held {sizes[0]}, now {sizes[1]}")
+        return
+    before, after = (each.events[np.argsort(each.numbers, kind="stable")] for each in (recorded, now))
+    digits = {"time_ms": 1, "lon": 1e-7, "lat": 1e-7, "depth_km": 1e-3, "magnitude": 1e-5}
+    if not np.array_equal(recorded.get_event_counts(), now.get_event_counts()) or not all(
+        np.allclose(getattr(before, name), getattr(after, name), 0, 1.5 * digit, equal_nan=True)
+        for name, digit in digits.items()
+    ):
+        yield Difference(subject, "its simulated events are other ones")
 
 
 def rate_differences(subject: str, recorded: Forecast, now: Forecast) -> Iterator[Difference]:

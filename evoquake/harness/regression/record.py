@@ -114,6 +114,7 @@ def _forecast(manifest: Json, inputs: Inputs) -> Iterator[str]:
             "min-mag": manifest["min_mag"],
             "rates": manifest["rates"],
             "format": manifest["formats"],
+            "catalogs": manifest.get("catalogs"),
             "no-evaluate": not manifest["evaluated"],
         }
     )

@@ -9,10 +9,11 @@ from itertools import groupby
 from pathlib import Path
 
 from evoquake.adapters.files import sha256
-from evoquake.adapters.forecasts import read_forecast
+from evoquake.adapters.forecasts import gives_rates, read_forecast
 from evoquake.harness.regression.baseline import BASELINE, rate_sums
 from evoquake.harness.regression.compare import (
     Difference,
+    catalog_differences,
     is_drawn,
     outline,
     rate_differences,
@@ -157,4 +158,5 @@ def _against_file(kept: Path, out: Path) -> Iterator[Difference]:
     elif kept.name == RESULTS:
         yield from score_differences(read_scores(kept.parent), read_scores(out))
     else:
-        yield from rate_differences(kept.name, read_forecast(kept), read_forecast(out / kept.name))
+        compared = rate_differences if gives_rates(kept) else catalog_differences
+        yield from compared(kept.name, read_forecast(kept), read_forecast(out / kept.name))

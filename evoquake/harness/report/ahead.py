@@ -13,6 +13,7 @@ from evoquake.harness.report.wording import (
     factor_text,
     fixed_slopes,
     listed,
+    mean_misleads,
     provisional_text,
     window_text,
 )
@@ -38,12 +39,19 @@ def range_text(entry: Json) -> str:
 
 
 def headline(manifest: Json) -> list[str]:
-    """Return the expected number with its range, and the chances of large earthquakes."""
+    """Return the number and its range, led by the median where the mean would mislead, and the chances."""
     name, entry = leading(manifest)
     chances = (f"M {magnitude} or more: {chance_text(p)}" for magnitude, p in entry["chances"].items())
+    targets, mean = (
+        f"of M {manifest['min_mag']:g} or more (95% range {range_text(entry)})",
+        count_text(entry["expected"]),
+    )
+    number = f"{name} expects {mean} earthquakes {targets}."
+    if mean_misleads(entry):
+        number = f"{name} expects a median of {events_text(entry['median'])} {targets}."
+        number += f" Rare large sequences lift the mean to {mean}."
     return [
-        f"{name} expects {count_text(entry['expected'])} earthquakes of M {manifest['min_mag']:g} or more "
-        f"(95% range {range_text(entry)}).",
+        number,
         f"The chance of at least one {'; '.join(chances)}.",
     ]
 
@@ -88,9 +96,15 @@ def table_notes(manifest: Json) -> list[str]:
 
 def outlook_table(manifest: Json) -> Table:
     """Return each model's number, range and chances."""
-    header = ["Model", "Expected", "95% range", *(f"M ≥ {each}" for each in leading(manifest)[1]["chances"])]
+    header = [
+        "Model",
+        "Median",
+        "95% range",
+        "Expected",
+        *(f"M ≥ {each}" for each in leading(manifest)[1]["chances"]),
+    ]
     rows = [
-        [name, count_text(entry["expected"]), range_text(entry), *map(chance_text, entry["chances"].values())]
+        [name, *_count_cells(entry), *map(chance_text, entry["chances"].values())]
         for name, entry in manifest["outlook"]["models"].items()
     ]
     return header, rows
@@ -114,15 +128,19 @@ def record_table(entry: Json) -> Table:
     rows = [
         [
             window_text(row),
-            count_text(row["expected"]),
-            range_text(row),
+            *_count_cells(row),
             f"{row['observed']:,}",
             "yes" if _in_range(row) else "no",
             "–" if row["spatial_gain"] is None else f"{factor_text(row['spatial_gain'])}×",
         ]
         for row in entry["record"]
     ]
-    return ["Window", "Expected", "95% range", "Observed", "In range", "Places"], rows
+    return ["Window", "Median", "95% range", "Expected", "Observed", "In range", "Places"], rows
+
+
+def _count_cells(entry: Json) -> list[str]:
+    median = f"{entry['median']:,}" if "median" in entry else "–"
+    return [median, range_text(entry), count_text(entry["expected"])]
 
 
 def _in_range(row: Json) -> bool:

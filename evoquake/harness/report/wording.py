@@ -11,7 +11,8 @@ Table = tuple[list[str], list[list[str]]]
 
 INTEGER_RATES = "The rates are rounded up to a whole event in each cell, so their sums give no useful chance."
 _DISTRIBUTIONS = {
-    "negative binomial": "allow for overdispersion, since earthquakes come in clusters.",
+    "clustered": "allow for overdispersion, since earthquakes come in clusters.",
+    "negative binomial": "allow for overdispersion, by a negative binomial with the stated variance.",
     "Poisson": "are Poisson, since no overdispersion is stated. Clustering would lower them.",
     "simulated": "are shares of the simulated catalogs, and so allow for their overdispersion.",
 }
@@ -40,6 +41,15 @@ def chance_text(probability: float) -> str:
     if probability < 0.001:
         return f"{100 * probability:.1g}%"
     return f"{probability:.1%}" if probability < 0.0995 else f"{probability:.0%}"
+
+
+def bound_text(bound: float) -> str:
+    """Format the most that a chance can be.
+
+    >>> [bound_text(p) for p in (0.00299, 3e-6)]
+    ['under 0.3%', 'under 0.001%']
+    """
+    return f"under {chance_text(min(max(bound, 1e-5), 0.99))}"
 
 
 def factor_text(gain: float) -> str:
@@ -73,17 +83,18 @@ def listed(words: Sequence[str]) -> str:
 
 
 def chance_basis(models: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    """Say what chances rest on, given each forecast's ``distribution``, ``expected`` and ``mean``."""
+    """Say what chances rest on, given each forecast's ``distribution``."""
     sentences = []
     for kind, words in _DISTRIBUTIONS.items():
         if names := [name for name, model in models.items() if model["distribution"] == kind]:
             sentences.append(f"The chances {f'of {listed(names)} ' * (len(names) < len(models))}{words}")
-    return sentences + [
-        f"The chances of {name} rest on a long-run mean of {count_text(model['mean'])}, "
-        "which counts rare great sequences in full."
-        for name, model in models.items()
-        if not math.isclose(model["mean"], model["expected"], rel_tol=0.01)
-    ]
+    return sentences
+
+
+def mean_misleads(entry: Mapping[str, Any]) -> bool:
+    """Return whether rare sequences lift a count's mean above its median by over a fifth and one event."""
+    median = entry.get("median", entry["expected"])
+    return bool(entry["expected"] - median > max(median / 5, 1))
 
 
 def fixed_slopes(models: Mapping[str, Mapping[str, Any]]) -> list[str]:

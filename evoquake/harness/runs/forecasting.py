@@ -12,6 +12,8 @@ from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.adapters.catalogs.loading.sources import Need
 from evoquake.adapters.files import write_text
 from evoquake.adapters.forecasts import output_format, write_forecast
+from evoquake.adapters.forecasts.count_record import count_record
+from evoquake.adapters.forecasts.simulated_rows import catalog_rng, check_catalogs, write_catalogs
 from evoquake.csep_config.models import DEFAULT_MODELS, NamedModel, load_models
 from evoquake.harness.forecaster import (
     MOST_HISTORY_YEARS,
@@ -52,12 +54,14 @@ def run_forecast(options: Options, out: Path | None = None, progress: Progress =
     with collect_notices() as notices:
         scenario, formats = scenario_of(options), _formats(options.formats)
         tests = TrialOptions.of(options)
+        check_catalogs(options.catalogs)
         models = load_models(options.model or DEFAULT_MODELS, settings_by_model(options))
         catalog = catalog_of(options, _need(options, models, scenario), progress)
         forecaster = Forecaster.of(catalog, models, options)
         manifest = _describe(options, scenario, catalog, forecaster.history(scenario))
         trial = _trial(catalog, scenario, tests) if options.evaluate else None
         manifest.update(asdict(tests), formats=formats, evaluated=trial is not None)
+        manifest.update({"catalogs": options.catalogs} if "catalogs" in formats else {})
         entries = {named.label: _entry(named, formats, forecaster) for named in models}
         out = out or default_folder(scenario, catalog.simulated)
         names = [name for entry in entries.values() for name in entry["files"]]
@@ -67,9 +71,13 @@ def run_forecast(options: Options, out: Path | None = None, progress: Progress =
         with staged(out, inputs=inputs, names=names, began=began) as scratch:
 
             def run(named: NamedModel) -> tuple[Forecast, Scores | None]:
-                forecast = forecaster.fit(named, scenario, options.seed).predict()
+                forecast = (fitted := forecaster.fit(named, scenario, options.seed)).predict()
                 for file, name in zip(entries[named.label]["files"], formats, strict=True):
-                    write_forecast(forecast, scratch / file, name)
+                    if output_format(name).is_simulated:  # A model may have its own way to draw them.
+                        rng = catalog_rng(forecast, options.seed)
+                        write_catalogs(fitted.simulated_batches(options.catalogs, rng), scratch / file)
+                    else:
+                        write_forecast(forecast, scratch / file, name)
                 return forecast, score(forecast, trial) if trial else None
 
             forecasts, scores = zip(*forked_map(run, models, jobs, progress, "Forecasting"), strict=True)
@@ -97,9 +105,9 @@ def _need(options: Options, models: Sequence[NamedModel], scenario: Scenario) ->
 
 
 def _formats(names: Sequence[str]) -> list[str]:
-    """A map for a GIS cannot be read back, so it comes with a file that can be tested and submitted."""
+    """Maps and simulated catalogs do not give the rates back, so they come with a file that does."""
     formats = list(dict.fromkeys(output_format(name).name for name in names))
-    return [*formats, "dat"] if all(output_format(name).is_map for name in formats) else formats
+    return formats if any(output_format(name).gives_rates for name in formats) else [*formats, "dat"]
 
 
 def _describe(options: Options, scenario: Scenario, catalog: LoadedCatalog, history: History) -> Json:
@@ -121,12 +129,7 @@ def _entry(named: NamedModel, formats: list[str], forecaster: Forecaster) -> Jso
 
 
 def _results(forecast: Forecast) -> Json:
-    variance = None if forecast.count_variance is None else float(forecast.count_variance)
-    results = {
-        "expected": float(forecast.event_count),
-        "count_variance": variance,
-        "details": forecast.details,
-    }
+    results = {"expected": float(forecast.event_count), **count_record(forecast), "details": forecast.details}
     try:
         json.dumps(results, allow_nan=False)
     except (TypeError, ValueError) as error:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from evoquake.adapters.files import sha256
-from evoquake.adapters.forecasts import is_map, read_forecast
+from evoquake.adapters.forecasts import gives_rates, read_forecast
+from evoquake.adapters.forecasts.count_record import restore_count
 from evoquake.harness.runs.manifest import MANIFEST, Json, read_manifest
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.simulated import SimulatedCatalogs
@@ -21,6 +22,8 @@ class Stored:
     forecast: Forecast | SimulatedCatalogs
     path: Path
     manifest: Json | None = None
+    # The manifest's record of the model.
+    entry: Json | None = None
 
 
 def read_stored(paths: Sequence[Path]) -> list[Stored]:
@@ -41,19 +44,33 @@ def is_run(path: Path) -> bool:
 
 
 def read_file(path: Path) -> Stored:
-    """Read a forecast, with its window, variance and details if a manifest vouches for the file."""
+    """Read a forecast, with its window, count and details if a manifest vouches for the file."""
     forecast = read_forecast(path)
     try:
         manifest = read_manifest(path.parent)
         if manifest["outputs"][path.name] != sha256(path):
             return Stored(forecast, path)
-        entry = manifest["models"][path.stem]
-        stated = to_utc(manifest["start"]), to_utc(manifest["end"]), entry["count_variance"], entry["details"]
-        forecast.region.name = manifest["region"]["name"]
-    except (InputError, KeyError, TypeError):
+        entry = next(each for each in manifest["models"].values() if path.name in each["files"])
+        window, details = (to_utc(manifest["start"]), to_utc(manifest["end"])), entry["details"]
+        region_name, rates_file = manifest["region"]["name"], next(filter(gives_rates, entry["files"]))
+        depth_range_km = manifest.get("min_depth_km", 0.0), manifest["max_depth_km"]
+    except (InputError, KeyError, TypeError, AttributeError, StopIteration):
         return Stored(forecast, path)
-    forecast.start_time, forecast.end_time, forecast.count_variance, forecast.details = stated
-    return Stored(forecast, path, manifest)
+    forecast.start_time, forecast.end_time = window
+    if isinstance(forecast, Forecast):
+        forecast.region.name, forecast.details = region_name, details
+        try:
+            restore_count(forecast, entry)
+        except InputError as error:
+            raise InputError(f"Cannot use {path} with the manifest beside it. {error}") from None
+    else:
+        forecast.depth_range_km = depth_range_km
+        # Simulated catalogs state no cells or bins, but the rates that they were drawn from do.
+        if (beside := path.with_name(Path(rates_file).name)).is_file() and (
+            rates := read_file(beside)
+        ).manifest:
+            forecast.region = rates.forecast.region
+    return Stored(forecast, path, manifest, entry)
 
 
 def _read_run(path: Path) -> list[Stored]:
@@ -62,7 +79,7 @@ def _read_run(path: Path) -> list[Stored]:
         raise InputError(f"{folder} is not a forecast run. Give a folder that evoquake forecast wrote.")
     try:
         files = [
-            next(folder / Path(name).name for name in entry["files"] if not is_map(name))
+            next(folder / Path(name).name for name in entry["files"] if gives_rates(name))
             for entry in manifest["models"].values()
         ]
     except (KeyError, TypeError, AttributeError, StopIteration):

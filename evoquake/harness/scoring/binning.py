@@ -58,6 +58,7 @@ def blank_for(
         notice(f"Simulated catalogs state no bins, so {catalogs.name} is tested on {' and '.join(assumed)}.")
     ones = np.ones((cells.num_nodes, len(edges)))
     blank = Forecast(ones, cells, exact_magnitudes(edges), name=catalogs.name, start=start, end=end)
+    blank.depth_range_km = catalogs.depth_range_km
     if like is not None:
         blank.depth_range_km, blank.depth_gaps_km = like.depth_range_km, like.depth_gaps_km
         if like.region.same_cells(cells) and np.array_equal(like.magnitudes, blank.magnitudes):

@@ -1,7 +1,6 @@
 """CSEP's consistency tests for gridded forecasts, without pyCSEP's NaNs and broken ties."""
 
 import numpy as np
-from csep.core import binomial_evaluations
 from csep.models import EvaluationResult
 
 from evoquake.harness.scoring.likelihood import log_likelihood, simulated_log_likelihoods
@@ -9,6 +8,7 @@ from evoquake.harness.scoring.observation import Observation
 from evoquake.harness.scoring.results import Undefined, decided
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.forecast import Forecast
+from evoquake.model.statistics.distribution import CountDistribution
 
 # In nats an event: log-likelihoods this close are tied. Rates in single precision differ by as much.
 _TIE = 1e-7
@@ -17,18 +17,23 @@ _TIE = 1e-7
 def negative_binomial_test(
     forecast: Forecast, observation: Observation, past_variance: float | None
 ) -> EvaluationResult:
-    """Run the N-test with a negative binomial, which allows for clustering (Werner et al., 2010).
+    """Run the N-test on the forecast's own count, which allows for clustering.
 
-    Its variance is that of ``forecast.count``, or else that of past windows. It must exceed the mean.
+    A count with only a variance is negative binomial (Werner et al., 2010), and one with none takes that of
+    past windows. The variance must exceed the mean.
     """
-    count = forecast.count
-    if (variance := past_variance if count.variance is None else count.variance) is None:
+    count, observed = forecast.count, len(observation)
+    if count.variance is None:
+        count = CountDistribution(count.mean, past_variance)
+    if count.variance is None:
         return Undefined("NBD N-Test", "the catalog has too few past windows to give a variance")
-    if not variance > count.mean * (1 + 1e-9):
+    if not count.variance > count.mean * (1 + 1e-9):
         return Undefined("NBD N-Test", "the past variance does not exceed the mean, so the N-test applies")
-    return binomial_evaluations.negative_binomial_number_test(
-        forecast, observation.catalog(forecast), variance
-    )
+    # pyCSEP's results have no other name for a count with a mean and a variance.
+    moments = "negative_binomial", count.mean, count.variance
+    result = decided("NBD N-Test", observed, count.tails(observed), moments, forecast)
+    result.count = count
+    return result
 
 
 def simulated_test(

@@ -54,7 +54,7 @@ def accepted_range(result: EvaluationResult) -> tuple[float, float]:
     """
     kind, *moments = result.test_distribution
     if kind in ("poisson", "negative_binomial"):
-        return CountDistribution(*moments).interval(1 - ALPHA)
+        return getattr(result, "count", CountDistribution(*moments)).interval(1 - ALPHA)
     (low, high), values = getattr(result, "tails", LOWER), np.asarray(result.test_distribution)
     lowest = np.quantile(values, low, method="inverted_cdf")
     return float(lowest), -float(np.quantile(-values, high, method="inverted_cdf"))

@@ -5,7 +5,14 @@ from functools import partial
 from evoquake.harness.report.figures import Drawing, draw_all, render
 from evoquake.harness.report.maps import rate_maps
 from evoquake.harness.report.summary import interval_text
-from evoquake.harness.report.wording import Table, chance_text, count_text, events_text, times_text
+from evoquake.harness.report.wording import (
+    Table,
+    chance_text,
+    count_text,
+    events_text,
+    mean_misleads,
+    times_text,
+)
 from evoquake.harness.runs.manifest import Json
 from evoquake.harness.scoring.table import TESTS
 from evoquake.harness.series import charts
@@ -99,11 +106,18 @@ def newest_sentences(statistics: Json) -> list[str]:
     """Return each model's last forecast."""
     return [
         f"{model}, {label(each['start'])} to {label(each['end'])} ({each['kind']}): "
-        f"{count_text(each['expected'])} earthquakes expected, 95% range {each['lower']} to {each['upper']}; "
+        f"{_newest_number(each)}; "
         f"chance of at least one {chance_text(each['chance'])}. "
         f"It saw events up to {each['last_event'][:10]}."
         for model, each in statistics["newest"].items()
     ]
+
+
+def _newest_number(entry: Json) -> str:
+    mean, span = count_text(entry["expected"]), f"95% range {entry['lower']} to {entry['upper']}"
+    if mean_misleads(entry):
+        return f"a median of {events_text(entry['median'])}, {span}, mean {mean}"
+    return f"{mean} earthquakes expected, {span}"
 
 
 def record_table(statistics: Json) -> Table:
@@ -228,12 +242,13 @@ def _latest_table(tracks: dict[str, Track]) -> Table:
             label(from_ms(row.Index)),
             *[model] * (len(tracks) > 1),
             "issued" if row.is_issued else "hindcast",
-            count_text(row.expected),
+            f"{row.median:,}",
             f"{row.lower:,} to {row.upper:,}",
+            count_text(row.expected),
             f"{row.observed:,.0f}" if row.observed >= 0 else "not scored",
         ]
         for model, track in tracks.items()
         for row in track.table.tail(_LATEST_WINDOWS).itertuples()
     ]
-    header = ["From", *["Model"] * (len(tracks) > 1), "Kind", "Expected", "95% range", "Observed"]
+    header = ["From", *["Model"] * (len(tracks) > 1), "Kind", "Median", "95% range", "Expected", "Observed"]
     return header, sorted(rows, key=lambda row: row[0], reverse=True)

@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from evoquake.adapters.forecasts import output_format, write_forecast
+from evoquake.adapters.forecasts import output_format, tell_if_count_is_lost, write_forecast
+from evoquake.adapters.forecasts.simulated_rows import catalogs_in
 from evoquake.harness.batch.spreadsheet import Row
 from evoquake.harness.runs.manifest import Json, read_manifest
 from evoquake.harness.series.schedule import NEWEST
@@ -96,24 +97,34 @@ class Series:
         return self._store.forecast(*self._holding(moment, [model or models[0]])[0])
 
     def export(
-        self, moments: Sequence[str | date] | None = None, formats: Iterable[str] = ("dat",)
+        self,
+        moments: Sequence[str | date] | None = None,
+        formats: Iterable[str] = ("dat",),
+        catalogs: int = 1000,
     ) -> list[Path]:
         """Write each model's forecast of the windows that hold some moments, or of all, and return the files.
 
         They are ``windows/<model>_<start>_<end>.<format>``. A forecast never changes, so neither does a file
-        that is already there.
+        that is already there, unless it holds another number of simulated ``catalogs``. Those are drawn from
+        the stored forecast, with the series' seed.
         """
         entries, kinds = self._store.entries, {kind.name: kind for kind in map(output_format, formats)}
         chosen = [(model, start_ms) for model in entries for start_ms in entries[model]]
         if moments is not None:
             chosen = [each for moment in moments for each in self._holding(moment, list(entries))]
-        paths = []
+        paths, seed, told = [], self.manifest["seed"], set()
         for model, start_ms in dict.fromkeys(chosen):
             edges = (label(from_ms(edge)) for edge in (start_ms, entries[model][start_ms].end_ms))
             stem = "_".join([model, *edges]).replace(" ", "T").replace(":", "")
             for kind in kinds.values():
-                if not (path := self.folder / EXPORTS / f"{stem}.{kind.suffix}").exists():
-                    write_forecast(self._store.forecast(model, start_ms), path, kind.name)
+                path = self.folder / EXPORTS / f"{stem}.{kind.suffix}"
+                if not path.exists() or (kind.is_simulated and catalogs_in(path) != catalogs):
+                    write_forecast(
+                        forecast := self._store.forecast(model, start_ms), path, kind.name, catalogs, seed
+                    )
+                    if kind.name not in told and forecast.count.kind != "Poisson":
+                        tell_if_count_is_lost(forecast, kind)
+                        told.add(kind.name)
                 paths.append(path)
         return paths
 
@@ -157,6 +168,7 @@ def table_rows(
             "simulated": simulated,
             "reason": reason,
             "version": entry.version,
+            "median": scores.median,
         }
 
     listed = [(model, scores) for model, track in tracks.items() for scores in track.table.itertuples()]

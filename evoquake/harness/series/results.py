@@ -23,7 +23,7 @@ from evoquake.model.domain.times import from_ms, label
 from evoquake.model.errors import collect_notices, notice
 
 OUTPUTS = (STORE, TABLE, STATISTICS, REPORT)
-_NEWEST = ("start", "end", "kind", "expected", "lower", "upper", "chance", "last_event")
+_NEWEST = ("start", "end", "kind", "expected", "median", "lower", "upper", "chance", "last_event")
 
 
 def write_results(

@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from evoquake.adapters.forecasts import output_format
+from evoquake.adapters.forecasts.simulated_rows import check_catalogs
 from evoquake.csep_config.models import settings_of
 from evoquake.csep_config.variants import Variant, named_models
 from evoquake.harness.batch.executor import Executor
@@ -36,6 +37,7 @@ def run_series(
     tests, between_fits = TrialOptions.of(options), Period.of(refit)
     for name in options.formats:
         output_format(name)
+    check_catalogs(options.catalogs)
     scenario, windows = scenario_of(options, (start, period.after(start))), windows_of(start, end, period)
     names, instances = named_models(options.model or "evolved")
     chosen = settings_of(names, settings_by_model(options).items())

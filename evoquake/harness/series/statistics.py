@@ -15,6 +15,7 @@ from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, iso
+from evoquake.model.statistics.distribution import total_of
 
 STATISTICS_FORMAT = 1
 POOLED_TESTS = tuple(name for name, test in TESTS.items() if test.pooled)
@@ -32,11 +33,9 @@ def analyse(
         for part, table, kinds in (("all", scored, [0, 1]), ("issued", scored[scored.is_issued], [1])):
             if table.empty:
                 continue
-            pooled = Forecast(
-                track.pooled[kinds].sum(axis=0), scenario.region, scenario.magnitudes, name=name
-            )
-            # Each forecast was made knowing the earlier counts, so their variances add.
-            pooled.count_variance = float(table.variance.sum() * pooled.event_count / table.expected.sum())
+            total, rates = total_of(list(table.distribution)), track.pooled[kinds].sum(axis=0)
+            pooled = Forecast(rates, scenario.region, scenario.magnitudes, name=name)
+            pooled.count_variance, pooled.clustering = total.variance, total.clustering
             trial = Trial(scenario, within(observation.events, table.index, table.end_ms), None, options)
             summary = _summary(table, None if name == baseline else tracks[baseline].table)
             tests = _pooled_tests(pooled, trial, track.spatial_excess[kinds].sum(axis=0))

@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from evoquake.adapters.files import atomic_path
+from evoquake.adapters.forecasts.count_record import restore_count
 from evoquake.harness.series.schedule import Window
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.forecast import Forecast
@@ -34,8 +35,8 @@ class StoredWindow:
     ``issued_ms`` is when it was stored, if that was before its window; a hindcast has None. ``fitted_ms`` is
     the start of the window that its model was fitted for. ``history`` is a digest of the events that it saw.
     ``is_product`` says that its magnitudes are distributed alike in every cell. ``version`` is its model's;
-    it is empty in format 1, until `Store.add` fills it in. ``count`` is empty, or JSON text that says more of
-    the count's distribution than its mean and variance.
+    it is empty in format 1, until `Store.add` fills it in. ``count`` is `count_record` as JSON text. Where it
+    is empty, the count is negative binomial. ``mean_count`` is kept as earlier releases wrote it, and unused.
     """
 
     start_ms: int
@@ -51,6 +52,13 @@ class StoredWindow:
     notices: str
     version: str = ""
     count: str = ""
+
+    def forecast(self, rates: Floats, region: Grid, magnitudes: Floats, **stated: Any) -> Forecast:
+        """Return the window's forecast, with its count's distribution."""
+        forecast = Forecast(rates, region, magnitudes, count_variance=self.count_variance, **stated)
+        if self.count:
+            restore_count(forecast, self.count)
+        return forecast
 
 
 @dataclass(frozen=True)
@@ -100,7 +108,7 @@ class Store:
             origins = np.column_stack([file["cell_west"], file["cell_south"]])
             # Another command may have put earlier windows in since the entries were read.
             row = int(np.searchsorted(file["models"][model]["start_ms"], start_ms))
-            return Forecast(
+            return entry.forecast(
                 _read_rates(file["models"][model], row, entry),
                 Grid(origins, file.attrs["cell_degrees"], file.attrs["region"]),
                 file["magnitudes"][:],
@@ -108,7 +116,6 @@ class Store:
                 start=from_ms(entry.start_ms),
                 end=from_ms(entry.end_ms),
                 depth_range_km=tuple(file.attrs["depth_range_km"].tolist()),
-                count_variance=entry.count_variance,
                 details={} if entry.mean_count is None else {"mean_count": entry.mean_count},
             )
 

@@ -87,8 +87,7 @@ def track_of(
     pooled, classes = np.zeros((2, cells, bins)), np.zeros((len(store.entries[model]), _DECADES, 3))
     rows, excess = [], np.zeros((2, options.simulations))
     for position, (entry, rates) in enumerate(store.rates(model)):
-        stated: Json = {"count_variance": entry.count_variance, "details": {"mean_count": entry.mean_count}}
-        forecast = Forecast(rates, scenario.region, scenario.magnitudes, name=model, **stated)
+        forecast = entry.forecast(rates, scenario.region, scenario.magnitudes, name=model)
         rows.append(_described(entry, forecast))
         if entry.start_ms in unscored:
             continue
@@ -111,13 +110,14 @@ def track_of(
     return Track(pd.DataFrame(rows, index=list(store.entries[model])), classes, pooled, excess)
 
 
-def _described(entry: StoredWindow, forecast: Forecast) -> dict[str, float]:
-    lower, upper = (count := forecast.count).interval()
+def _described(entry: StoredWindow, forecast: Forecast) -> Json:
+    lower, median, upper = (count := forecast.count).quantiles([0.025, 0.5, 0.975])
     return {
         "end_ms": entry.end_ms,
         "is_issued": entry.issued_ms is not None,
         "expected": count.mean,
-        "variance": max(count.variance or 0.0, count.mean),
+        "distribution": count,
+        "median": median,
         "lower": lower,
         "upper": upper,
         "chance": chance(forecast, forecast.magnitudes[0]).probability,

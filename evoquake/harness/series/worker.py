@@ -2,12 +2,14 @@
 
 import copy
 import hashlib
+import json
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from evoquake.adapters.forecasts.count_record import count_record
 from evoquake.csep_config.variants import Variant
 from evoquake.harness.batch.identity import built, columns_of
 from evoquake.harness.forecaster import Forecaster
@@ -68,10 +70,10 @@ class Worker:
     def _parcel(self, variant: Variant, window: Window, due_ms: int) -> Parcel:
         """The command that keeps the forecast adds its time of issue, its history and its version."""
         (made, notices), fitted_ms = self._forecast(variant, window, due_ms)
-        forecast, mean_count = made.predict(), made.predict().details.get("mean_count")
-        numbers = [None if each is None else float(each) for each in (forecast.count_variance, mean_count)]
-        if not all(each is None or 0 <= each < np.inf for each in numbers):
-            raise InputError("The forecast's count has a mean or variance that is negative or not finite.")
+        forecast = made.predict()
+        count = count_record(forecast)
+        if not 0 <= (count["count_variance"] or 0) < np.inf:
+            raise InputError("The forecast's count has a variance that is negative or not finite.")
         past = self.forecaster.events.between(-np.inf, window[0])
         is_product, rates = pack(forecast.data)
         entry = StoredWindow(
@@ -79,8 +81,9 @@ class Worker:
             issued_ms=None,
             fitted_ms=fitted_ms,
             last_event_ms=int(past.time_ms[-1]),
-            count_variance=numbers[0],
-            mean_count=numbers[1],
+            count_variance=count["count_variance"],
+            mean_count=None,
+            count=json.dumps(count),
             is_product=is_product,
             can_update=self.can_update[variant.label],
             history="",

@@ -17,6 +17,7 @@ from evoquake.adapters.floatcsep.config import REGION_FILE, text_templates
 from evoquake.adapters.floatcsep.entries import as_yaml, code_entry, file_entry, model_list
 from evoquake.adapters.floatcsep.output import window_name, window_years
 from evoquake.adapters.floatcsep.regions import midpoints_text, origins_text
+from evoquake.adapters.forecasts.count_record import count_record
 from evoquake.csep_config.classes import class_of
 from evoquake.csep_config.models import NamedModel, load_model
 from evoquake.harness.options import Options
@@ -166,7 +167,7 @@ def _remake(folder: Path, record: Json, run: CheckedRun, models: Mapping[str, Na
         rerun.write_files(forecast, record, folder / "forecasts")
         files = (f"{name}.{suffix}" for suffix in rerun.SUFFIXES)
         record["models"][name].update(
-            count_variance=forecast.count_variance,
+            count_record(forecast, with_depths=False),
             expected=float(forecast.event_count),
             files={file: sha256(folder / "forecasts" / file) for file in files},
         )

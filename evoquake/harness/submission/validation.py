@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from evoquake.adapters.files import sha256
-from evoquake.adapters.forecasts import is_map, read_forecast
+from evoquake.adapters.forecasts import gives_rates, read_forecast
 from evoquake.csep_config.models import canonical_name
 from evoquake.csep_config.regions import load_region
 from evoquake.harness.runs.manifest import Json, read_manifest, recorded_scenario
@@ -70,7 +70,7 @@ def _read(folder: Path, name: str, manifest: Json) -> Forecast:
     for path in paths:
         if not path.is_file() or sha256(path) != manifest["outputs"].get(path.name):
             raise InputError(f"{path} is missing or has changed since the run. {AGAIN}")
-    return read_forecast(min(paths, key=is_map))
+    return read_forecast(max(paths, key=gives_rates))
 
 
 def _fault(forecast: Forecast, scenario: Scenario) -> str | None:
