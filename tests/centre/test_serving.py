@@ -18,8 +18,8 @@ from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import to_ms, to_utc, window
-from evoquake.model.fitted import sample_catalogs
 from evoquake.model.protocol import RateMap
+from evoquake.model.simulation import simulate
 
 BOX = "139,141,35,37,0.25"
 
@@ -160,7 +160,10 @@ def test_sampled_catalogs_follow_the_forecast(stated, variance):
     scenario = Scenario(Grid.box(179.9, -179.9, 0, 0.1, 0.1), *window(2010), min_mag=8.9)
     rates = np.array([[3.0, 0.0], [1.0, 2.0]])
     forecast = Forecast(rates, scenario.region, scenario.magnitudes, count_variance=stated)
-    catalogs = list(sample_catalogs(forecast, scenario, 2000, np.random.default_rng(0)))
+    forecast.start_time, forecast.end_time = scenario.start, scenario.end
+    catalogs = [
+        each for batch in simulate(forecast, 2000, np.random.default_rng(0)) for each in batch.split()
+    ]
     counts = np.zeros((2, 2))
     for catalog in catalogs:
         seen = Observation.of(scenario.targets(catalog), forecast)

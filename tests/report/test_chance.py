@@ -32,12 +32,15 @@ def ask(forecast, min_mag, near=None, within_km=None):
 
 
 def plain_sum(path, lowest_edge, lon, lat, within_km):
-    rows = np.loadtxt(path)
-    east, north = np.radians(rows[:, :2].mean(axis=1) - lon), np.radians(rows[:, 2:4].mean(axis=1))
-    lat = np.radians(lat)
+    """Count each cell by the share of a fine lattice of its points that lies within the circle."""
+    rows, steps = np.loadtxt(path), (np.arange(100) + 0.5) / 100
+    rows = rows[rows[:, 6] > lowest_edge - 1e-6]
+    cells, cell = np.unique(rows[:, :4], axis=0, return_inverse=True)
+    east = np.radians(cells[:, :1] + np.diff(cells[:, :2]) * steps - lon)[:, :, None]
+    north, lat = np.radians(cells[:, 2:3] + np.diff(cells[:, 2:]) * steps)[:, None], np.radians(lat)
     haversine = np.sin((north - lat) / 2) ** 2 + np.cos(north) * np.cos(lat) * np.sin(east / 2) ** 2
     near = 2 * 6371 * np.arcsin(np.sqrt(haversine)) <= within_km
-    return rows[near & (rows[:, 6] > lowest_edge - 1e-6), 8].sum()
+    return near.mean(axis=(1, 2))[cell] @ rows[:, 8]
 
 
 @pytest.mark.parametrize(("flags", "lowest_edge"), [((), 6.0), (("--centre-bins",), 5.95)])
@@ -50,7 +53,9 @@ def test_a_run_agrees_with_a_plain_sum_over_its_file(cli, tmp_path, flags, lowes
     models = json.loads(out)["models"]
     assert (status, err, list(models)) == (0, "", ["ri", "uniform"])
     for name, answer in models.items():
-        assert answer["expected"] == pytest.approx(plain_sum(run / f"{name}.dat", lowest_edge, *CENTRE, 40))
+        assert answer["expected"] == pytest.approx(
+            plain_sum(run / f"{name}.dat", lowest_edge, *CENTRE, 40), rel=5e-4
+        )
         assert 0 < answer["probability"] <= -np.expm1(-answer["expected"])
     assert (
         evoquake.chance(run / "ri.dat", 6, near=CENTRE, within_km=40)["ri"].probability
@@ -76,16 +81,8 @@ def test_the_whole_region_matches_thinned_simulations():
     assert answer.distribution == "negative binomial"
 
 
-def test_a_total_below_the_long_run_mean_does_not_lower_the_chance():
-    capped = ask(even(count_variance=100 + 100**2 / 2, details={"mean_count": 150.0}), 6)
-    assert (capped.expected, capped.mean) == pytest.approx((1.0, 1.5))
-    assert capped.probability == pytest.approx(
-        ask(even(total=150, count_variance=150 + 150**2 / 2), 6).probability
-    )
-
-
-@pytest.mark.parametrize("stated", [0.02, -1, None, "many", [150.0], float("nan")])
-def test_a_detail_that_cannot_be_the_long_run_mean_changes_no_chance(stated):
+@pytest.mark.parametrize("stated", [150.0, 0.02, -1, None, "many", [150.0], float("nan")])
+def test_a_second_mean_among_the_details_changes_no_chance(stated):
     assert ask(even(details={"mean_count": stated}), 6) == ask(even(), 6)
 
 

@@ -14,6 +14,7 @@ from evoquake.harness.forecaster import Forecaster
 from evoquake.harness.options import Options
 from evoquake.harness.outlook import outlook
 from evoquake.harness.report import ahead
+from evoquake.harness.report.ahead import headline
 from evoquake.model.domain.scenario import Scenario
 
 
@@ -35,9 +36,12 @@ def test_a_future_window_leads_with_its_number_chances_and_record(run, tmp_path)
     out, manifest, page = run("--year=2014")
     entry, rows = manifest["outlook"]["models"]["ri"], np.loadtxt(tmp_path / "out/ri.dat")
     assert entry["lower"] < rows[:, 8].sum() < entry["upper"]
+    count = evoquake.read_forecast(tmp_path / "out/ri.dat").count
+    assert (entry["median"], entry["lower"], entry["upper"]) == (count.median, *count.interval())
     for magnitude in (5, 6, 7):
         poisson = -np.expm1(-rows[rows[:, 6] >= magnitude, 8].sum())
-        assert 0.9 * poisson < entry["chances"][str(magnitude)] <= poisson + 1e-9
+        none = count.chance_of_none(-np.log1p(-poisson) / count.mean)
+        assert poisson > entry["chances"][str(magnitude)] == pytest.approx(1 - none, rel=0.05)
     for words in (
         f"95% range {entry['lower']} to {entry['upper']}",
         "ends on 2011-12-3",
@@ -53,12 +57,20 @@ def test_a_future_window_leads_with_its_number_chances_and_record(run, tmp_path)
         assert row["observed"] == len(scenario(year).targets(steady_events()))
 
 
-def test_no_evaluate_leaves_out_the_record_and_bins_limit_the_chances(run):
+def test_no_evaluate_leaves_out_the_record_and_bins_limit_the_chances(run, tmp_path):
     out, manifest, page = run("--year=2014", "--no-evaluate", "--min-mag=5.5")
     assert list(manifest["outlook"]["models"]["ri"]["chances"]) == ["6", "7"]
     assert "such windows" not in out + page
     entry = run("--year=2014", "--no-evaluate", "--min-mag=7.5")[1]["outlook"]["models"]["ri"]
-    assert entry["chances"] == {"7.5": pytest.approx(-np.expm1(-entry["expected"]), rel=0.1)}
+    count = evoquake.read_forecast(tmp_path / "out/ri.dat").count
+    assert entry["chances"] == {"7.5": pytest.approx(1 - count.chance_of_none(), rel=0.05)}
+
+
+@pytest.mark.parametrize(("median", "words"), [(40, "ri expects 41.9 earthquakes"), (25, "a median of 25")])
+def test_the_median_leads_where_the_mean_would_mislead(median, words):
+    entry = {"expected": 41.9, "median": median, "lower": 9, "upper": 140, "chances": {"6": 0.2}}
+    line = headline({"min_mag": 4, "outlook": {"models": {"ri": entry}}})[0]
+    assert words in line and "9 to 140" in line and "41.9" in line
 
 
 def test_only_unusual_notices_become_warnings(run):
