@@ -21,6 +21,7 @@ from evoquake.harness.options import Options
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.history import History
 from evoquake.model.domain.scenario import Scenario
+from evoquake.model.domain.times import to_utc
 from evoquake.model.errors import InputError, collect_notices, notice
 from evoquake.model.fitted import FittedModel
 from evoquake.model.progress import Progress, silent
@@ -142,6 +143,14 @@ def loaded_of(catalog: AbstractBaseCatalog) -> LoadedCatalog:
 
 def catalog_of(options: Options, need: Need, progress: Progress = silent) -> LoadedCatalog:
     """Return the catalog that the options hold or name, or else a download of what is needed."""
+    if options.data_until is None:
+        return _given_or_read(options, need, progress)
+    until = to_utc(options.data_until)
+    need = replace(need, start=min(need.start, until))
+    return _given_or_read(options, need, progress).whole_until(until)
+
+
+def _given_or_read(options: Options, need: Need, progress: Progress) -> LoadedCatalog:
     given: Any = options.catalog
     if isinstance(given, LoadedCatalog):
         return given

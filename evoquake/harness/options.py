@@ -63,6 +63,10 @@ class Options:
     catalog: Any = option(
         None, "catalog", "--catalog PATH", list[str], "A file, a folder or an archive, or the word demo."
     )
+    data_until: str | date | None = option(
+        None, "catalog", "--data-until TIME", str,
+        "The catalog is whole up to this time, in UTC unless it has an offset. Later events are not used.",
+    )  # fmt: skip
     provisional: bool = option(
         True, "catalog", "--no-provisional", bool, "Use JMA's provisional daily lists."
     )

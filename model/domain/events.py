@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evoquake.model.domain.arrays import Bools, Floats, Ints
-from evoquake.model.domain.times import from_ms
+from evoquake.model.domain.times import moment
 
 if TYPE_CHECKING:  # Importing pyCSEP takes seconds, and reading a catalog does not need it.
     from csep.core.catalogs import CSEPCatalog
@@ -29,7 +29,7 @@ class Gap:
     end_ms: int
 
     def __str__(self) -> str:
-        return f"{from_ms(self.start_ms).date()} to {from_ms(self.end_ms).date()}"
+        return f"{moment(self.start_ms).removesuffix(' UTC')} to {moment(self.end_ms)}"
 
 
 class _WithGaps:
@@ -63,6 +63,11 @@ class Events(_WithGaps):
         stated = (getattr(catalog, "metadata", None) or {}).get(_GAPS_KEY, ())
         events = cls(time_ms, lon, lat, depth_km, magnitude, tuple(Gap(*span) for span in stated))
         return events[events.time_order()]
+
+    @property
+    def until_ms(self) -> int | None:
+        """The moment up to which the source is stated to be whole, if it is."""
+        return self.gaps[-1].start_ms if self.gaps and self.gaps[-1].end_ms == FOREVER_MS else None
 
     def time_order(self) -> Ints:
         """Return the positions in time order. Simultaneous events are ordered by value, not by file row."""

@@ -45,6 +45,28 @@ def label(moment: datetime) -> str:
     return to_utc(moment).replace(tzinfo=None).isoformat(" ", "seconds").removesuffix(" 00:00:00")
 
 
+def moment(time_ms: float) -> str:
+    """Return an instant for a notice, to the minute.
+
+    >>> moment(1_098_521_977_000)
+    '2004-10-23 08:59 UTC'
+    """
+    return f"{from_ms(time_ms).replace(tzinfo=None).isoformat(' ', 'minutes')} UTC"
+
+
+def duration(length_ms: float) -> str:
+    """Return a length of time for a notice, in a unit that suits it.
+
+    >>> [duration(days * DAY_MS) for days in (0.00001, 0.04, 0.042, 1, 1.5, 1200)]
+    ['1 second', '58 minutes', '1 hour', '1 day', '36 hours', '1,200 days']
+    """
+    for unit, unit_ms in (("day", DAY_MS), ("hour", 3_600_000), ("minute", 60_000), ("second", 1000)):  # noqa: B007
+        if (count := length_ms / unit_ms) >= 2 or abs(count - 1) < 0.02:
+            break
+    whole = max(round(count), 1)
+    return f"{whole:,} {unit}{'' if whole == 1 else 's'}"
+
+
 def as_written(moment: str | date | datetime) -> datetime:
     """Keep an offset: three months from 1 March in Japan end on 1 June there, not on 28 May in UTC."""
     to_utc(moment)

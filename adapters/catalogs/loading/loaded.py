@@ -14,7 +14,7 @@ from evoquake.adapters.catalogs.rows import Ids
 from evoquake.adapters.files import atomic_path
 from evoquake.model.domain.coverage import union
 from evoquake.model.domain.events import FOREVER_MS, Events, Gap
-from evoquake.model.domain.times import from_ms, iso, to_ms, to_utc
+from evoquake.model.domain.times import from_ms, iso, moment, to_ms, to_utc
 from evoquake.model.errors import InputError, notice
 
 if TYPE_CHECKING:
@@ -61,9 +61,16 @@ class LoadedCatalog:
 
     @property
     def until(self) -> datetime | None:
-        """The moment at which a download or daily lists are known to end. Other files do not state theirs."""
-        gaps = self.events.gaps
-        return from_ms(gaps[-1].start_ms) if gaps and gaps[-1].end_ms == FOREVER_MS else None
+        """The moment at which a download, daily lists or the user say that the catalog ends."""
+        return None if self.events.until_ms is None else from_ms(self.events.until_ms)
+
+    def whole_until(self, until: datetime) -> "LoadedCatalog":
+        """Return the catalog as ending at a moment, unless it is already known to end earlier."""
+        until_ms = to_ms(until)
+        if len(self.events.between(-np.inf, until_ms)) == 0:
+            raise InputError(f"{self.source} has no events before {moment(until_ms)}. Check --data-until.")
+        events = replace(self.events, gaps=union([*self.events.gaps, Gap(until_ms, FOREVER_MS)]))
+        return replace(self, events=events, record=self.record | {"data_until": iso(until)}).before(until_ms)
 
     def described(self) -> "LoadedCatalog":
         """Return the catalog with its record's ``gaps`` and ``provisional`` as its events now have them."""
@@ -100,8 +107,10 @@ class LoadedCatalog:
         ).described()
 
     def as_recorded(self, record: Mapping[str, Any]) -> "LoadedCatalog":
-        """Return a catalog that was read again, with what only its record knows: its missing days."""
+        """Return a catalog that was read again, with what only its record knows: its gaps and end."""
         catalog = self if "provisional" in record else self.without_provisional()
+        if "data_until" in record:
+            catalog = catalog.whole_until(to_utc(record["data_until"]))
         edges = (
             [FOREVER_MS if at is None else to_ms(to_utc(at)) for at in pair]
             for pair in record.get("gaps", ())

@@ -11,6 +11,7 @@ from evoquake.adapters.forecasts.simulated_rows import catalog_rng, write_catalo
 from evoquake.csep_config.models import load_model
 from evoquake.csep_config.regions import load_region, region_name
 from evoquake.harness.forecaster import Forecaster
+from evoquake.model.domain.coverage import reaches_up_to
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.scenario import Scenario
@@ -40,6 +41,10 @@ def serve(folder: Path) -> tuple[Path, Forecast]:
     catalog = load_catalog([folder / "input" / "catalog.csv"])
     if catalog.simulated:
         notice("This forecast is made from a simulated catalog.")
+    # floatCSEP gives every event up to the window, unless its own catalog stopped long before.
+    time_ms = catalog.events.time_ms[catalog.events.time_ms < scenario.start_ms]
+    if time_ms.size and reaches_up_to(time_ms, scenario.start_ms):
+        catalog = catalog.whole_until(scenario.start)
     # Run in sequence, floatCSEP leaves the last window's catalog here for all of them. The fit cuts it.
     fitted = Forecaster(catalog.events).fit(named, scenario, asked.seed)
     forecast = fitted.predict()

@@ -14,6 +14,7 @@ from evoquake.adapters.catalogs.loading.sources import options_of
 from evoquake.adapters.files import sha256
 from evoquake.csep_config.models import SETTINGS_FORMAT
 from evoquake.harness.runs.manifest import MANIFEST, Json
+from evoquake.model.domain.times import to_utc
 from evoquake.model.errors import InputError
 
 
@@ -66,6 +67,7 @@ def rerun_arguments(manifest: Json, inputs: Inputs) -> list[str]:
     flags = {name: manifest[name] for name in ("start", "end", "seed", "simulations", "ties")}
     flags["max-depth"] = manifest["max_depth_km"]
     flags["no-provisional"] = bool(manifest["catalog"]["rows"].get("provisional"))  # Some were left out.
+    flags["data-until"] = _stated_end(manifest["catalog"])
     shared = [*_flags(flags), *_catalog(manifest["catalog"], inputs)]
     if manifest["command"] == "forecast":
         return ["forecast", *shared, *_forecast(manifest, inputs)]
@@ -79,6 +81,16 @@ def rerun_arguments(manifest: Json, inputs: Inputs) -> list[str]:
     }
     forecasts = [str(inputs.copy(entry)) for entry in manifest["forecasts"]]
     return ["evaluate", *forecasts, *shared, *_flags(terms)]
+
+
+def _stated_end(catalog: Json) -> str | None:
+    """A download's files do not say where it ended, so its end is stated too, if that leaves out no event."""
+    until = catalog.get("download", {}).get("until")
+    ends = [
+        catalog.get("data_until"),
+        until if until and to_utc(until) > to_utc(catalog["last_event"]) else None,
+    ]
+    return min(filter(None, ends), key=to_utc, default=None)
 
 
 def _flags(values: Json) -> Iterator[str]:

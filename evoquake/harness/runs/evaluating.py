@@ -2,12 +2,12 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
-from evoquake.adapters.catalogs.loading.sources import DEMO, Need, load_catalog, options_of
+from evoquake.adapters.catalogs.loading.sources import DEMO, Need, options_of
 from evoquake.adapters.catalogs.options import AS_DETECTED, CatalogOptions
 from evoquake.harness.forecaster import catalog_of
 from evoquake.harness.options import Options
@@ -30,7 +30,7 @@ from evoquake.harness.scoring.entrants import Entrant, Entrants
 from evoquake.harness.scoring.evaluation import evaluate_all
 from evoquake.harness.scoring.trial import Trial, TrialOptions, why_untestable
 from evoquake.model.domain.forecast import Forecast
-from evoquake.model.domain.times import YEAR_DAYS, label
+from evoquake.model.domain.times import YEAR_DAYS, label, to_utc
 from evoquake.model.errors import InputError, collect_notices
 from evoquake.model.progress import Progress, silent
 
@@ -105,14 +105,16 @@ def _find_catalog(
     if own and all(name == DEMO or Path(name).exists() for name in own):
         own_options = options_of(run["catalog"]) if reading == AS_DETECTED else reading
         with collect_notices(show=False) as notices:
-            catalog = load_catalog(own, own_options, need, progress)
+            catalog = catalog_of(replace(options, catalog=own, reading=own_options), need, progress)
+            if options.data_until is None:
+                catalog = _with_stated_end(catalog, run["catalog"])
         if catalog.simulated or not (reason := why_untestable(catalog.events, scenario)):
             return relayed(notices, catalog), own_options
         shortfall = f"The run's own catalog does not cover the window: {reason}. "
     elif own:
         shortfall = f"The run's own catalog is no longer at {', '.join(own)}. "
     with collect_notices(show=False) as notices:
-        catalog = load_catalog([], reading, need, progress)
+        catalog = catalog_of(options, need, progress)
     if catalog.simulated and not run.get("simulated"):
         raise InputError(
             f"{shortfall}No real catalog is cached or could be downloaded. Name one with --catalog."
@@ -120,6 +122,16 @@ def _find_catalog(
     if shortfall:
         notices.append(f"{shortfall}It is tested on {catalog.source}, whose magnitudes may differ.")
     return relayed(notices, catalog), reading
+
+
+def _with_stated_end(catalog: LoadedCatalog, record: Json) -> LoadedCatalog:
+    """A run's ``--data-until`` holds for as long as its files are unchanged."""
+    now, then = ([file["sha256"] for file in each["files"]] for each in (catalog.record, record))
+    return (
+        catalog.whole_until(to_utc(record["data_until"]))
+        if "data_until" in record and now == then
+        else catalog
+    )
 
 
 def _own_catalog(run: Json) -> list[str]:

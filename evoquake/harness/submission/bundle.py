@@ -61,7 +61,11 @@ def write_submission(
             write_text(folder / rerun.NODES, midpoints_text(scenario.region))
             training.write_csep_csv(folder / rerun.TRAINING)
             record["catalog"].update(
-                {key: training.record[key] for key in ("gaps", "provisional") if key in training.record},
+                {
+                    key: value
+                    for key, value in training.record.items()
+                    if key in ("gaps", "data_until", "provisional")
+                },
                 events=len(training.events),
                 first_event=iso(from_ms(training.events.time_ms[0])),
                 last_event=iso(from_ms(training.events.time_ms[-1])),
