@@ -99,7 +99,7 @@ def test_a_users_model_loads_from_a_file_or_the_current_folder(forecast, place):
     Path("lib/json.py").write_text(MODELS)
     status, _, error = forecast(f"--model {place}:Counting --model uniform --jobs=2")
     assert status == 0, error
-    assert (entry("Counting")["version"], entry("uniform")["version"]) == (3, 1)
+    assert (entry("Counting")["version"], entry("uniform")["version"]) == (3, 2)
     assert entry("Counting")["description"] == "As many as it was shown"
     assert sys.modules["json"] is json
 

@@ -60,6 +60,20 @@ def recorded(tmp_path):
     return tmp_path / "run" / "manifest.json"
 
 
+def test_simulated_catalogs_and_their_evaluation_are_reproduced(tmp_path):
+    asked = [
+        "--catalog=demo",
+        "--model=ri",
+        "--format=catalogs",
+        "--catalogs=20",
+        f"--out={tmp_path / 'run'}",
+    ]
+    assert run(["forecast", *SMALL, BOX, *asked]) == 0
+    assert "ri.catalogs.csv" in verify(tmp_path / "run/manifest.json", rerun).identical
+    assert rerun(["evaluate", str(tmp_path / "run/ri.catalogs.csv"), f"--out={tmp_path / 'tested'}"]) == 0
+    assert verify(tmp_path / "tested/manifest.json", rerun).identical == ["results.json"]
+
+
 def test_a_run_is_reproduced_and_another_version_is_only_reported(recorded):
     edit(recorded, lambda manifest: manifest["versions"].update(numpy="1.0.0"))
     verdict = verify(recorded, rerun)

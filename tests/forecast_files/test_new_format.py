@@ -9,7 +9,6 @@ import evoquake
 from evoquake.adapters import forecasts
 from evoquake.adapters.catalogs import formats
 from evoquake.adapters.discovery import discover
-from evoquake.cli.catalog import catalog
 from evoquake.cli.listing import list_names
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.grid import Grid
@@ -63,15 +62,13 @@ def add_module(tmp_path, monkeypatch):
         vars(package).pop("toy", None)
 
 
-def test_a_catalog_format_is_one_module(add_module, tmp_path, capsys):
+def test_a_catalog_format_is_one_module(add_module, tmp_path, cli):
     add_module(formats, CATALOG)
     (path := tmp_path / "events.txt").write_text("TOY 4.5 5.5\n")
     for options in ({}, {"format": "TOY"}):
         assert evoquake.read_catalog(path, **options).get_magnitudes().tolist() == [4.5, 5.5]
-    catalog([str(path)])
-    catalog([str(path)], to="toy")
-    list_names("formats")
-    printed = capsys.readouterr().out
+    commands = ("catalog", path), ("catalog", path, "--to", "toy"), ("list", "formats")
+    printed = "".join(cli(*command)[1] for command in commands)
     assert "Source: a toy." in printed and "TOY 4.5 5.5" in printed and "Magnitudes alone" in printed
 
 

@@ -14,7 +14,7 @@ from evoquake.harness.forecaster import Forecaster
 from evoquake.harness.options import Options
 from evoquake.harness.outlook import outlook
 from evoquake.harness.report import ahead
-from evoquake.harness.report.ahead import headline
+from evoquake.harness.report.ahead import basis, headline
 from evoquake.model.domain.scenario import Scenario
 
 
@@ -71,6 +71,20 @@ def test_the_median_leads_where_the_mean_would_mislead(median, words):
     entry = {"expected": 41.9, "median": median, "lower": 9, "upper": 140, "chances": {"6": 0.2}}
     line = headline({"min_mag": 4, "outlook": {"models": {"ri": entry}}})[0]
     assert words in line and "9 to 140" in line and "41.9" in line
+
+
+@pytest.mark.parametrize(
+    ("last", "end", "words"),
+    [
+        ("2004-10-23T08:59", "2004-10-24", "at 2004-10-23 08:59 UTC, 1 hour before"),
+        ("2004-10-22T10:00", "2005-10-24", "on 2004-10-22, 1 day before"),
+        ("2004-10-13T10:00", "2004-10-24", "on 2004-10-13, 10 days before"),
+    ],
+)
+def test_the_end_of_the_data_has_its_hour_where_that_matters(last, end, words):
+    window = {"start": "2004-10-23T10:00", "end": end, "catalog": {"last_training_event": last}}
+    models = {"models": {"ri": {"distribution": "clustered"}}}
+    assert words in basis({**window, **models, "outlook": models})[0]
 
 
 def test_only_unusual_notices_become_warnings(run):

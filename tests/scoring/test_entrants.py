@@ -27,7 +27,8 @@ def run(forecasts, events=EVENTS, **options):
 
 def changed(forecast, **attributes):
     forecast = copy.copy(forecast)
-    vars(forecast).update(attributes)
+    for name, value in attributes.items():
+        setattr(forecast, name, value)
     return forecast
 
 

@@ -1,7 +1,6 @@
 """A manifest's outlook in words and tables, for the terminal and the report alike."""
 
 import re
-from datetime import timedelta
 
 from evoquake.harness.report.wording import (
     INTEGER_RATES,
@@ -18,7 +17,7 @@ from evoquake.harness.report.wording import (
     window_text,
 )
 from evoquake.harness.scoring.results import Json
-from evoquake.model.domain.times import to_utc
+from evoquake.model.domain.times import DAY_MS, duration, moment, to_ms, to_utc
 
 RECORD_NOTE = (
     "Each was forecast from earlier earthquakes only. Places scores the map: at 2×, it made each "
@@ -58,11 +57,9 @@ def headline(manifest: Json) -> list[str]:
 
 def basis(manifest: Json) -> list[str]:
     """Say when the data ends, which of it is provisional, and what ranges and chances allow for."""
-    name, last = leading(manifest)[0], to_utc(manifest["catalog"]["last_training_event"])
-    days = round((to_utc(manifest["start"]) - last) / timedelta(days=1))
-    so_far = manifest["outlook"].get("so_far")
+    name, so_far = leading(manifest)[0], manifest["outlook"].get("so_far")
     sentences = [
-        f"The data used ends on {last.date()}" + (f", {days:,} days before the window." if days > 1 else "."),
+        _data_end_text(manifest),
         _so_far_text(so_far) if so_far else "",
         provisional_text(manifest["catalog"]),
         *chance_basis(manifest["outlook"]["models"]),
@@ -70,6 +67,16 @@ def basis(manifest: Json) -> list[str]:
         INTEGER_RATES if manifest.get("rates") == "integer" else "",
     ]
     return [sentence for sentence in sentences if sentence]
+
+
+def _data_end_text(manifest: Json) -> str:
+    """Hours matter to a short window, which a shock just before it would fill with aftershocks."""
+    last = to_utc(manifest["catalog"]["last_training_event"])
+    start_ms, end_ms = (to_ms(to_utc(manifest[edge])) for edge in ("start", "end"))
+    before = f"{duration(gap_ms := start_ms - to_ms(last))} before the window"
+    if gap_ms < 2 * DAY_MS and end_ms - start_ms <= 31 * DAY_MS:
+        return f"The data used ends with an earthquake at {moment(to_ms(last))}, {before}."
+    return f"The data used ends on {last.date()}" + (f", {before}." if gap_ms >= DAY_MS else ".")
 
 
 def _so_far_text(so_far: Json) -> str:

@@ -1,5 +1,6 @@
 """Forecasts on disk: anybody's files, and run folders, whose manifests say what the files cannot."""
 
+import copy
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +9,8 @@ from pathlib import Path
 from evoquake.adapters.files import sha256
 from evoquake.adapters.forecasts import gives_rates, read_forecast
 from evoquake.adapters.forecasts.count_record import restore_count
-from evoquake.harness.runs.manifest import MANIFEST, Json, read_manifest
+from evoquake.csep_config.regions import load_region
+from evoquake.harness.runs.manifest import MANIFEST, Json, read_manifest, recorded_scenario
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.simulated import SimulatedCatalogs
 from evoquake.model.domain.times import to_utc
@@ -52,8 +54,9 @@ def read_file(path: Path) -> Stored:
             return Stored(forecast, path)
         entry = next(each for each in manifest["models"].values() if path.name in each["files"])
         window, details = (to_utc(manifest["start"]), to_utc(manifest["end"])), entry["details"]
-        region_name, rates_file = manifest["region"]["name"], next(filter(gives_rates, entry["files"]))
-        depth_range_km = manifest.get("min_depth_km", 0.0), manifest["max_depth_km"]
+        region_name = manifest["region"]["name"]
+        if isinstance(forecast, SimulatedCatalogs):
+            _state_targets(forecast, manifest)
     except (InputError, KeyError, TypeError, AttributeError, StopIteration):
         return Stored(forecast, path)
     forecast.start_time, forecast.end_time = window
@@ -63,14 +66,15 @@ def read_file(path: Path) -> Stored:
             restore_count(forecast, entry)
         except InputError as error:
             raise InputError(f"Cannot use {path} with the manifest beside it. {error}") from None
-    else:
-        forecast.depth_range_km = depth_range_km
-        # Simulated catalogs state no cells or bins, but the rates that they were drawn from do.
-        if (beside := path.with_name(Path(rates_file).name)).is_file() and (
-            rates := read_file(beside)
-        ).manifest:
-            forecast.region = rates.forecast.region
     return Stored(forecast, path, manifest, entry)
+
+
+def _state_targets(catalogs: SimulatedCatalogs, manifest: Json) -> None:
+    """Give catalogs their run's depths, and its cells and bins unless those came from a file."""
+    catalogs.depth_range_km = manifest.get("min_depth_km", 0.0), manifest["max_depth_km"]
+    if "file" not in manifest["region"]:
+        catalogs.region = copy.copy(load_region(manifest["region"]["spec"]))
+        catalogs.region.magnitudes = recorded_scenario(manifest, catalogs.region).magnitudes
 
 
 def _read_run(path: Path) -> list[Stored]:
