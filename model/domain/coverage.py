@@ -2,7 +2,7 @@
 
 Most catalog files state none of this, so it is judged from the events. A quiet stretch is a gap when the
 catalog's own rate makes it implausible, and a stretch is incomplete when Gutenberg and Richter's law makes
-its lack of small events implausible.
+its lack of small events implausible. Shorter silences within a sequence are judged in `silences`.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from evoquake.model.domain import silences
 from evoquake.model.domain.arrays import Floats, Ints
-from evoquake.model.domain.events import FOREVER_MS, MAGNITUDE_TOLERANCE, Events, Gap
-from evoquake.model.domain.times import DAY_MS, YEAR_MS, from_ms, label
+from evoquake.model.domain.events import MAGNITUDE_TOLERANCE, Events, Gap
+from evoquake.model.domain.times import DAY_MS, YEAR_MS, moment
 from evoquake.model.errors import InputError, notice
 
 if TYPE_CHECKING:
@@ -148,11 +149,20 @@ def gaps_within(time_ms: Ints, start_ms: int, end_ms: int, known: Sequence[Gap] 
     gaps = list(known)
     for position, wait_ms in zip((first + long).tolist(), waits[long].tolist(), strict=True):
         usual_ms = _local_wait_ms(time_ms, position, YEAR_MS)
-        gap = Gap(max(int(time_ms[position - 1]), start_ms), min(int(time_ms[position]), end_ms))
+        gap = Gap(max(int(time_ms[position - 1]) + 1, start_ms), min(int(time_ms[position]), end_ms))
         grazes = gap.end_ms - gap.start_ms < min(_PLAUSIBLE_WAITS * usual_ms, (end_ms - start_ms) / 2)
         if wait_ms > allowed * usual_ms and not grazes:
             gaps.append(gap)
     return list(union(gaps, start_ms, end_ms))
+
+
+def missing_within(
+    events: Events, start_ms: int, end_ms: int, incomplete: Sequence[Gap] = ()
+) -> tuple[Gap, ...]:
+    """Return the unknown time in [start, end): stated, incomplete, or ruled out by a rate or a sequence."""
+    known = union([*events.gaps, *incomplete], start_ms, end_ms)
+    gaps = gaps_within(events.time_ms, start_ms, end_ms, known)
+    return union([*gaps, *silences.holes(events, start_ms, end_ms, known)], start_ms, end_ms)
 
 
 def incomplete_within(events: Events, min_mag: float, start_ms: int, end_ms: int) -> tuple[Gap, ...]:
@@ -192,20 +202,24 @@ def _days(time_ms: Ints) -> int:
 
 def why_not_covered(events: Events, start_ms: int, end_ms: int, min_mag: float | None = None) -> str | None:
     """Return why the catalog cannot be scored as the whole of a window, or None if it can."""
-    time_ms, end = events.time_ms, label(from_ms(end_ms))
+    time_ms, until_ms, end = events.time_ms, events.until_ms, moment(end_ms)
     if len(events) == 0:
         return "the catalog has no events"
-    if events.gaps and events.gaps[-1].end_ms == FOREVER_MS and events.gaps[-1].start_ms < end_ms:
-        return f"the catalog ends at {label(from_ms(events.gaps[-1].start_ms))} UTC, before {end}"
+    if until_ms is not None and until_ms < end_ms:
+        return f"the catalog ends at {moment(until_ms)}, before {end}"
     if lacking := union(events.gaps, start_ms, end_ms):
-        first, last = (label(from_ms(edge)) for edge in (lacking[0].start_ms, lacking[0].end_ms))
-        return f"the catalog is missing the time from {first} to {last} UTC"
-    if time_ms[-1] < start_ms or not reaches_up_to(time_ms, end_ms):
-        return f"the catalog ends on {from_ms(time_ms[-1]).date()}, before {end}"
+        return f"the catalog is missing the time from {lacking[0]}"
+    if until_ms is None and (
+        time_ms[-1] < start_ms or not reaches_up_to(time_ms, end_ms) or silences.stops_short(events, end_ms)
+    ):
+        return f"the catalog ends on {moment(time_ms[-1])}, before {end}"
     if time_ms[0] >= end_ms or not reaches_back_to(time_ms, start_ms):
-        return f"the catalog starts on {from_ms(time_ms[0]).date()}, after {label(from_ms(start_ms))}"
+        return f"the catalog starts on {moment(time_ms[0])}, after {moment(start_ms)}"
     if gaps := gaps_within(time_ms, start_ms, end_ms, events.gaps):
         return f"the catalog has no events from {gaps[0]}, which its usual rate rules out"
+    for hole in silences.holes(events, start_ms, end_ms, events.gaps):
+        if silences.spoils(events, hole, start_ms, end_ms):
+            return f"the catalog has no events from {hole}, which the running sequence rules out"
     around = events.between(start_ms - YEAR_MS, end_ms + YEAR_MS)
     if min_mag is not None and (gaps := list(incomplete_within(around, min_mag, start_ms, end_ms))):
         return incompleteness(around, gaps, min_mag)

@@ -6,12 +6,12 @@ import numpy as np
 from csep.core.catalogs import CSEPCatalog
 from numpy.typing import ArrayLike
 
-from evoquake.model.domain import coverage
+from evoquake.model.domain import coverage, silences
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.events import Events, Gap
 from evoquake.model.domain.reach import check_reach
 from evoquake.model.domain.scenario import Scenario
-from evoquake.model.domain.times import DAY_MS, from_ms, label, years_before
+from evoquake.model.domain.times import DAY_MS, duration, label, moment, years_before
 from evoquake.model.errors import InputError, notice
 
 # Where a catalog ends is judged from a model's own years, but from no fewer events than this.
@@ -116,28 +116,47 @@ def _checked_past(events: Events, scenario: Scenario) -> Events:
 
 
 def _end_ms(past: Events, scenario: Scenario, years: float | None) -> int:
-    """Return where the past ends: at the window, at a stated gap that reaches it, or at the last event."""
+    """Return where the past ends: at the window, at a stated gap that reaches it, or at the last event.
+
+    The silence since the last event is judged, unless the catalog is stated to be whole through it.
+    """
     time_ms, end_ms = past.time_ms, scenario.start_ms
     after_last_ms = int(time_ms[-1]) + 1
     if years is not None:
         count = len(past.between(years_before(after_last_ms, years), end_ms))
         time_ms = time_ms[-max(count, _FEWEST_TO_JUDGE_THE_END) :]
-    if not coverage.reaches_up_to(time_ms, end_ms):
-        end_ms = after_last_ms
-    elif (stated := coverage.union(past.gaps, after_last_ms, end_ms)) and stated[-1].end_ms == end_ms:
-        end_ms = stated[-1].start_ms
+    if (stated := coverage.union(past.gaps, after_last_ms, end_ms)) and stated[-1].end_ms == end_ms:
+        end_ms, stated = stated[-1].start_ms, stated[:-1]
+    # Time that is stated to be missing is no part of the silence.
+    silent_ms = end_ms - sum(gap.end_ms - gap.start_ms for gap in stated)
+    is_stale = not coverage.reaches_up_to(time_ms, silent_ms)
+    if is_stale or silences.stops_short(past, silent_ms):
+        length = duration(end_ms - after_last_ms)
+        silence = f"The catalog has no events for {length} after {moment(after_last_ms)}"
+        judge = "its usual rate" if is_stale else "the running sequence"
+        if past.until_ms is not None:
+            notice(
+                f"{silence}, which is unlikely for {judge}. It is stated to be whole up to "
+                f"{moment(past.until_ms)}, so that time is taken as quiet."
+            )
+        elif is_stale:
+            end_ms = after_last_ms
+        else:
+            notice(
+                f"{silence}, which {judge} rules out. That time is treated as missing, not as quiet, and "
+                "models forecast across it. If the catalog is whole, say up to when with --data-until."
+            )
+            return after_last_ms
     if end_ms < scenario.start_ms:
         notice(
-            f"The catalog's history ends on {from_ms(end_ms).date()}, "
-            f"{(scenario.start_ms - end_ms) / DAY_MS:,.0f} days before the window. "
-            "Models learn from the time up to that date."
+            f"The catalog's history ends on {moment(end_ms)}, {duration(scenario.start_ms - end_ms)} before "
+            "the window. Models learn from the time up to then."
         )
     return end_ms
 
 
 def _gaps(events: Events, start_ms: int, end_ms: int, incomplete: tuple[Gap, ...]) -> tuple[Gap, ...]:
-    known = coverage.union([*events.gaps, *incomplete], start_ms, end_ms)
-    gaps = tuple(coverage.gaps_within(events.time_ms, start_ms, end_ms, known))
+    gaps = coverage.missing_within(events, start_ms, end_ms, incomplete)
     if empty := [gap for gap in gaps if gap not in incomplete]:
         notice(
             f"The catalog has no events from {', '.join(map(str, empty[-3:]))}. "

@@ -11,7 +11,7 @@ from evoquake.model.domain.events import MAGNITUDE_STEP, Events, Gap, joined
 from evoquake.model.domain.geometry import Box, with_margin, within
 from evoquake.model.domain.history import History
 from evoquake.model.domain.scenario import Scenario
-from evoquake.model.domain.times import YEAR_MS, from_ms, label
+from evoquake.model.domain.times import DAY_MS, YEAR_MS, duration, label, moment
 from evoquake.model.errors import InputError, notice
 from evoquake.model.statistics.magnitudes import magnitude_bins, maximum_curvature
 
@@ -60,7 +60,8 @@ class LearningSet:
             )
         if (days := float(history.covered_days(history.start_ms, history.end_ms))) < scenario.duration_days:
             notice(
-                f"The history, {days:,.0f} days, is shorter than the window, so the forecast is a rough one."
+                f"The history, {duration(days * DAY_MS)}, is shorter than the window, "
+                "so the forecast is a rough one."
             )
         bins = magnitude_bins(nearby.magnitude, scenario.min_mag)
         years_back = (history.end_ms - 1 - nearby.time_ms) // YEAR_MS
@@ -83,7 +84,7 @@ class LearningSet:
             raise InputError("A fit can be updated only for its own region, threshold and depth limit.")
         if scenario.start_ms < old.end_ms:
             raise InputError(
-                f"The fit knows the events up to {label(from_ms(old.end_ms))}, so it cannot forecast a "
+                f"The fit knows the events up to {moment(old.end_ms)}, so it cannot forecast a "
                 f"window that starts on {label(scenario.start)}. Fit the model again."
             )
         new = History.of(catalog, scenario, (scenario.start_ms - old.end_ms) / YEAR_MS + _YEARS_TO_JUDGE)

@@ -9,7 +9,6 @@ from evoquake.model.domain.arrays import Bools, Floats, Ints
 from evoquake.model.domain.coverage import quiet_wait_ms
 from evoquake.model.domain.events import MAGNITUDE_TOLERANCE, Events
 from evoquake.model.domain.geometry import KM_PER_DEGREE, km_per_degree_east, within
-from evoquake.model.domain.history import History
 from evoquake.model.domain.times import DAY_MS, YEAR_MS
 from evoquake.model.statistics.aftershocks import MAGNITUDE_EDGES, OMORI_C_DAYS, Constants, Records, learn
 from evoquake.model.statistics.clustering import FITTED, ClusterConstants, Clustering
@@ -30,8 +29,6 @@ RANKING_OMORI = Omori(c_days=OMORI_C_DAYS, p=1.1)  # chosen by hand
 _RIVAL_SHARE = 0.05  # a share; chosen by hand
 _OUTSIDE_WEIGHT = 0.2  # a factor; chosen by hand
 _PARENTS = 96  # events kept as parents in a zone; numerical
-# A catalog has stopped if it is silent for this many times the mean of its last few waits.
-_SILENT_WAITS, _LAST_WAITS = 10, 5  # waits; chosen by hand
 # Bins of time: since the leading shock, as shares of its age; before it; and in the window.
 _AFTER = np.array([0.0, 0.06, 0.17, 0.35, 0.58, 0.8, 0.93, 1.0])  # shares; numerical
 _BINS_BEFORE, _AGES_BEFORE = 4, 300  # bins, and their reach in ages of the leading shock; numerical
@@ -200,23 +197,11 @@ def _usual_per_day(past: LearningSet, time_ms: Ints, first_ms: int, mainshock_ms
     return min(DAY_MS / max(quiet_wait_ms(time_ms), 1.0), float(before))
 
 
-def _recorded_until_ms(history: History) -> int:
-    """Return the history's end, or its last event if the whole catalog fell silent in mid-flow.
-
-    A file saved hours before the window looks complete at the usual rate, and its sequence would seem over.
-    """
-    time_ms = history.events.time_ms
-    if time_ms.size <= _LAST_WAITS:
-        return history.end_ms
-    wait_ms = (time_ms[-1] - time_ms[-1 - _LAST_WAITS]) / _LAST_WAITS
-    return int(time_ms[-1]) + 1 if history.end_ms - time_ms[-1] > _SILENT_WAITS * wait_ms else history.end_ms
-
-
 def _record(
     past: LearningSet, events: Events, leading: int, magnitude: float, usual_per_day: float, b_value: float
 ) -> Records:
     """The leading shock is the one with most aftershocks to come. It is a parent, but is not counted."""
-    scenario, now_ms, lowest = past.scenario, _recorded_until_ms(past.history), _lowest_mag(past)
+    scenario, now_ms, lowest = past.scenario, past.history.end_ms, _lowest_mag(past)
     days = (events.time_ms - now_ms) / DAY_MS
     age = -days[leading]
     oldest = max(min(MEMORY_DAYS, _AGES_BEFORE * age), 1.01 * age)

@@ -151,8 +151,8 @@ def past_count_variance(events: Events, scenario: Scenario) -> float | None:
     incomplete = coverage.incomplete_within(
         past.between(start_ms, end_ms), scenario.min_mag, start_ms, end_ms
     )
-    gaps = coverage.gaps_within(events.time_ms, start_ms, end_ms, coverage.union([*events.gaps, *incomplete]))
-    slices = _slices(History(past, int(past.time_ms[0]), end_ms, tuple(gaps)), scenario, start_ms)
+    gaps = coverage.missing_within(events, start_ms, end_ms, incomplete)
+    slices = _slices(History(past, int(past.time_ms[0]), end_ms, gaps), scenario, start_ms)
     counts = slices.counts(scenario.select(past))
     return float(counts.var(ddof=1)) if counts.size > 1 else None
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from evoquake.harness.options import Options
 from evoquake.harness.scoring.alarms import Ties
-from evoquake.model.domain import coverage
-from evoquake.model.domain.events import MAGNITUDE_TOLERANCE, Events
+from evoquake.model.domain import coverage, silences
+from evoquake.model.domain.events import MAGNITUDE_TOLERANCE, Events, Gap
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.reach import check_reach
 from evoquake.model.domain.scenario import Scenario
-from evoquake.model.domain.times import DAY_MS, from_ms
+from evoquake.model.domain.times import DAY_MS
 from evoquake.model.errors import InputError, notice, unknown
 from evoquake.model.statistics.training import past_count_variance
 
@@ -86,13 +86,7 @@ class Trial:
         coverage.check_extent(events, scenario.region)
         coverage.check_depth(events, scenario.max_depth_km)
         check_reach(events, scenario, scenario.start_ms, scenario.end_ms)
-        before_ms, after_ms = events.time_ms[0] - scenario.start_ms, scenario.end_ms - events.time_ms[-1]
-        if max(before_ms, after_ms) > 0.2 * scenario.duration_days * DAY_MS:
-            first, last = (from_ms(time_ms).date() for time_ms in events.time_ms[[0, -1]])
-            notice(
-                f"The catalog's events run only from {first} to {last}. At its rate the rest of the window "
-                "could well be quiet, so it is scored as quiet. Check that the catalog was not cut."
-            )
+        _tell_of_silences(events, scenario)
         counted, gaps_km = events, forecasts[0].depth_gaps_km if forecasts else ()
         if forecasts and (gaps_km or forecasts[0].tested_bins is not None):
             cells, bins = forecasts[0].locate(events)
@@ -114,6 +108,21 @@ def why_untestable(events: Events, scenario: Scenario) -> str | None:
     """Return why the catalog does not cover the window, if so."""
     reason = coverage.why_not_covered(events, scenario.start_ms, scenario.end_ms, scenario.min_mag)
     return reason or ("it has not ended yet" if scenario.end > datetime.now(UTC) else None)
+
+
+def _tell_of_silences(events: Events, scenario: Scenario) -> None:
+    """Give notice of silences that are scored as quiet, though they may not have been."""
+    before_ms, after_ms = events.time_ms[0] - scenario.start_ms, scenario.end_ms - events.time_ms[-1]
+    if max(before_ms, after_ms) > 0.2 * scenario.duration_days * DAY_MS:
+        notice(
+            f"The catalog's events run only from {Gap(*events.time_ms[[0, -1]])}. "
+            "The rest of the window is scored as quiet. Check that the catalog was not cut."
+        )
+    for hole in silences.holes(events, scenario.start_ms, scenario.end_ms, events.gaps):
+        notice(
+            f"The catalog has no events from {hole}, which is unlikely for the running sequence. The window "
+            "holds too little of that time to go untested, but it may lack a few targets."
+        )
 
 
 def _tell_of_targets(

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from itertools import pairwise
 from pathlib import Path
 
+from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.adapters.forecasts import output_format
 from evoquake.adapters.forecasts.simulated_rows import check_catalogs
 from evoquake.csep_config.models import settings_of
@@ -16,6 +17,7 @@ from evoquake.harness.forecaster import Forecaster, catalog_of, need_of, scenari
 from evoquake.harness.options import Options
 from evoquake.harness.runs.manifest import MANIFEST, Json, describe_run
 from evoquake.harness.scoring.trial import TrialOptions
+from evoquake.harness.series import schedule
 from evoquake.harness.series.filling import Filling, versions_in
 from evoquake.harness.series.record import Series
 from evoquake.harness.series.results import OUTPUTS, write_results
@@ -23,6 +25,8 @@ from evoquake.harness.series.schedule import Period, Window, fit_time, span_of, 
 from evoquake.harness.series.store import STORE, Parcel, Store
 from evoquake.harness.series.track import spanning
 from evoquake.harness.series.worker import Worker
+from evoquake.model.domain.coverage import union
+from evoquake.model.domain.events import Gap
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, label
 from evoquake.model.errors import InputError, collect_notices, notice
@@ -52,7 +56,7 @@ def run_series(
         first_fit = from_ms(fit_time(span.start_ms, period, between_fits))
         with collect_notices() as notices:
             catalog = catalog_of(options, need_of(models, replace(span, start=first_fit)), progress)
-            forecaster = Forecaster.of(catalog, models, options)
+            forecaster = Forecaster.of(_as_of_now(catalog, span), models, options)
             for named in models:
                 forecaster.warn_if_fitted(named, span.start)
         with collect_notices(show=False):  # Only to refuse early: each forecast keeps its own notices.
@@ -74,6 +78,13 @@ def run_series(
     if failures:
         raise InputError(_failure_text(failures))
     return Series(out)
+
+
+def _as_of_now(catalog: LoadedCatalog, span: Scenario) -> LoadedCatalog:
+    """No file can speak for the time between now and a window that has not begun."""
+    events = catalog.events
+    ahead = Gap(max(schedule.now_ms(), int(events.time_ms[-1]) + 1), span.end_ms)
+    return replace(catalog, events=replace(events, gaps=union([*events.gaps, ahead])))
 
 
 def _shared(manifest: Json, scenario: Scenario) -> Json:

@@ -24,6 +24,8 @@ from evoquake.model.fitted import FittedModel
 from evoquake.model.protocol import Updatable
 
 _DIGEST_DIGITS = 16
+# A scheduled fit serves a window only if it saw these shares of the window's history: of its time and events.
+_SEEN_TIME, _SEEN_EVENTS = 0.8, 0.5
 
 # A fit, and the notices that came with it.
 _Fit = tuple[FittedModel, list[str]]
@@ -94,6 +96,8 @@ class Worker:
     def _forecast(self, variant: Variant, window: Window, due_ms: int) -> tuple[_Fit, int]:
         """Return the window's forecast, and the start of the window that its model was fitted for."""
         name, start_ms = variant.label, window[0]
+        if not _saw_most(self.forecaster.events, due_ms, start_ms):
+            return self._fit(variant, window), start_ms
         # Only a fit shows whether a model can update, and one that cannot is never fitted off its windows.
         if due_ms == start_ms or not self.can_update.get(name):
             own = self._fit(variant, window)
@@ -131,6 +135,13 @@ class Worker:
         if earlier is None:
             self.can_update[variant.label] = isinstance(made.learned, Updatable)
         return made, notices
+
+
+def _saw_most(events: Events, due_ms: int, start_ms: int) -> bool:
+    """An update keeps what the fit learned, which is too little once the history has outgrown it."""
+    seen, now = np.searchsorted(events.time_ms, [due_ms, start_ms])
+    first_ms, last_ms = events.time_ms[[0, max(now - 1, 0)]]
+    return bool(seen >= _SEEN_EVENTS * now and due_ms - first_ms >= _SEEN_TIME * (last_ms - first_ms))
 
 
 def history_digests(events: Events, starts_ms: Iterable[int]) -> dict[int, str]:
