@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 NEARBY_KM = 100.0  # km; chosen by hand
 # A Poisson process stays quiet for ten mean waits once in 22,000 tries.
 _PLAUSIBLE_WAITS = 10.0  # mean waits; chosen by hand
+# No stated end vouches for a longer silence than this, if the usual rate rules it out.
+_LONGEST_BELIEVED_MS = YEAR_MS  # milliseconds; chosen by hand
 # The wait that a random instant falls in follows Gamma(2), whose median is this many mean waits.
 _MEDIAN_COVERING_WAIT = 1.678  # mean waits; mathematical
 # The usual wait beside an event comes from this many neighbours, or from a year's if those are more.
@@ -117,6 +119,13 @@ def reaches_up_to(time_ms: Ints, moment_ms: int) -> bool:
     return bool(moment_ms - time_ms[-1] <= _PLAUSIBLE_WAITS * _local_wait_ms(time_ms, time_ms.size))
 
 
+def is_stated_whole(events: Events, moment_ms: int) -> bool:
+    """Return whether the silence from the last event to a moment is credibly stated to be real."""
+    if events.until_ms is None:
+        return False
+    return moment_ms - events.time_ms[-1] <= _LONGEST_BELIEVED_MS or reaches_up_to(events.time_ms, moment_ms)
+
+
 def union(gaps: Iterable[Gap], start_ms: float = -np.inf, end_ms: float = np.inf) -> tuple[Gap, ...]:
     """Return the parts of [start, end) that lie in any of the gaps, in order and apart."""
     merged: list[Gap] = []
@@ -209,7 +218,7 @@ def why_not_covered(events: Events, start_ms: int, end_ms: int, min_mag: float |
         return f"the catalog ends at {moment(until_ms)}, before {end}"
     if lacking := union(events.gaps, start_ms, end_ms):
         return f"the catalog is missing the time from {lacking[0]}"
-    if until_ms is None and (
+    if not is_stated_whole(events, end_ms) and (
         time_ms[-1] < start_ms or not reaches_up_to(time_ms, end_ms) or silences.stops_short(events, end_ms)
     ):
         return f"the catalog ends on {moment(time_ms[-1])}, before {end}"

@@ -134,10 +134,10 @@ def _end_ms(past: Events, scenario: Scenario, years: float | None) -> int:
         length = duration(end_ms - after_last_ms)
         silence = f"The catalog has no events for {length} after {moment(after_last_ms)}"
         judge = "its usual rate" if is_stale else "the running sequence"
-        if past.until_ms is not None:
+        if coverage.is_stated_whole(past, silent_ms):
             notice(
                 f"{silence}, which is unlikely for {judge}. It is stated to be whole up to "
-                f"{moment(past.until_ms)}, so that time is taken as quiet."
+                f"{moment(end_ms)}, so that time is taken as quiet."
             )
         elif is_stale:
             end_ms = after_last_ms

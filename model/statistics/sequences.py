@@ -29,6 +29,8 @@ RANKING_OMORI = Omori(c_days=OMORI_C_DAYS, p=1.1)  # chosen by hand
 _RIVAL_SHARE = 0.05  # a share; chosen by hand
 _OUTSIDE_WEIGHT = 0.2  # a factor; chosen by hand
 _PARENTS = 96  # events kept as parents in a zone; numerical
+# The posterior variance of ln(count) from an hour's record of a large shock, and the most allowed for.
+_VARIANCES = 0.3, 2.0  # no unit; chosen by hand, and checked on shocks before 2005
 # Bins of time: since the leading shock, as shares of its age; before it; and in the window.
 _AFTER = np.array([0.0, 0.06, 0.17, 0.35, 0.58, 0.8, 0.93, 1.0])  # shares; numerical
 _BINS_BEFORE, _AGES_BEFORE = 4, 300  # bins, and their reach in ages of the leading shock; numerical
@@ -113,6 +115,12 @@ def running_sequences(
     learned, sequences = learn(records, constants), []
     counts = learned.forecast(records.window_days).counts
     first_day = learned.forecast(records.window_days[:, :1] + _WINDOW)
+    # The constants make the posterior's mode a fair mean for a record that reaches the window. One that stops
+    # short is less sure, and a lognormal's mean rises with its variance.
+    unseen = records.window_days[:, 0] / (records.window_days[:, 0] - records.leading_days)
+    counts *= np.exp(unseen * (np.clip(first_day.posterior_variance, *_VARIANCES) - _VARIANCES[0]) / 2)[
+        :, None
+    ]
     for which in np.flatnonzero(counts.sum(axis=1) > usual_targets(records)):
         zone, latest, _ = found[which]
         share, box_share = _shares(past, zone, latest)

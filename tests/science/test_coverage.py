@@ -15,6 +15,7 @@ from evoquake.model.domain.coverage import check_threshold, gaps_within, why_not
 from evoquake.model.domain.events import FOREVER_MS, Events, Gap
 from evoquake.model.domain.history import History
 from evoquake.model.domain.reach import check_reach
+from evoquake.model.domain.silences import holes
 from evoquake.model.domain.times import DAY_MS
 
 YEAR = ms("2010-01-01"), ms("2011-01-01")
@@ -192,7 +193,9 @@ def test_real_catalogs_raise_no_alarm(data, caplog, name, min_mag, regions, firs
     for year in range(first, last + 1):
         asked = scenario(year, load_region(regions[year % len(regions)]), min_mag=min_mag)
         history = History.within(events, asked, 50)
-        assert (history.end_ms, history.gaps) == (asked.start_ms, ())
+        assert history.end_ms == asked.start_ms
+        # Only the rule for silences within a sequence may mark any time, and its share has its own test.
+        assert list(history.gaps) == holes(history.events, history.start_ms, history.end_ms)
         assert why_not_covered(events, asked.start_ms, asked.end_ms, min_mag) is None
         check_reach(events, asked, asked.start_ms, asked.end_ms)
     assert "covers only part" not in caplog.text

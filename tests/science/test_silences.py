@@ -1,10 +1,11 @@
 """Unknown time is never quiet: silences that a sequence rules out, and ends that are stated."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import BOX, ms, save, steady_events
+from builders import BOX, ms, save, scenario, steady_events
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,7 +15,8 @@ from evoquake.adapters.catalogs.loading.sources import load_catalog
 from evoquake.harness.regression.record import Inputs, rerun_arguments
 from evoquake.harness.series import schedule
 from evoquake.model.domain.coverage import why_not_covered
-from evoquake.model.domain.events import Events
+from evoquake.model.domain.events import FOREVER_MS, Events, Gap
+from evoquake.model.domain.history import History
 from evoquake.model.domain.silences import holes, stops_short
 from evoquake.model.domain.times import DAY_MS, from_ms
 
@@ -71,6 +73,13 @@ def test_a_stated_end_decides_whether_a_silence_is_quiet(events, caplog):
     quiet = day_from(saved, box, start_ms, data_until=from_ms(start_ms))
     assert quiet == day_from(saved, box, start_ms, data_until="2004-10-24") < stated / 5
     assert "taken as quiet" in caplog.text and "treated as missing" not in caplog.text
+
+
+def test_a_stated_end_does_not_make_years_of_silence_quiet():
+    ended = replace(steady_events(end="2007-01-01"), gaps=(Gap(ms("2012-01-01"), FOREVER_MS),))
+    assert History.before(ended, scenario()).end_ms == ended.time_ms[-1] + 1
+    assert "ends on 2006-12" in why_not_covered(ended, ms("2010-01-01"), ms("2011-01-01"))
+    assert why_not_covered(ended, ms("2007-01-01"), ms("2007-01-02")) is None
 
 
 def test_days_missing_from_a_sequence_are_not_scored(events, holed):
