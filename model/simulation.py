@@ -98,7 +98,7 @@ def _batch(forecast: Forecast, catalogs: range, rng: np.random.Generator) -> Bat
     families, rates = _families(forecast, len(catalogs), rng), forecast.data
     family = np.repeat(np.arange(families.size.size), families.size)
     cell_rates = rates.sum(axis=1)
-    cells = _drawn(cell_rates, 0, cell_rates.size, rng.random(families.size.size))[family]
+    cells = _drawn(cell_rates, 0, cell_rates.size, _stratified(families.size.size, rng))[family]
     within = rng.random((families.size.size, 2))[family]
     if process := forecast.clustering:
         _scatter(forecast, process, families, family, cells, within, rng)
@@ -130,8 +130,20 @@ def _families(forecast: Forecast, count: int, rng: np.random.Generator) -> _Fami
         factors = np.array([share * rng.wald(1, 1 / max(v, 1e-9), count) for share, v in process.parts])
     numbers = rng.poisson(total.mean * weights.sum() * factors).ravel()
     is_running, catalog = np.divmod(np.repeat(np.arange(numbers.size), numbers), count)
-    kind = _drawn(weights, 0, weights.size, rng.random(catalog.size))
-    return _Families(catalog, kind, rng.geometric(1 / (1 + sizes[kind])), is_running)
+    kind, size = (
+        _drawn(weights, 0, weights.size, _stratified(catalog.size, rng)),
+        np.ones(catalog.size, np.int64),
+    )
+    for each in np.unique(kind[kind > 0]):
+        size[kind == each] += (
+            np.log1p(-_stratified(np.sum(kind == each), rng)) / -np.log1p(1 / sizes[each])
+        ).astype(np.int64)
+    return _Families(catalog, kind, size, is_running)
+
+
+def _stratified(count: int, rng: np.random.Generator) -> Floats:
+    """Return uniform draws, one from each of as many equal ranges. The catalogs' mean then settles sooner."""
+    return (rng.permutation(count) + rng.random(count)) / max(count, 1)
 
 
 def _drawn(weights: Floats, first: Ints | int, last: Ints | int, uniform: Floats) -> Ints:
@@ -151,7 +163,7 @@ def _scatter(
     kinds, choices = families.kind[family[members]], rng.random(families.size.size)[family[members]]
     for kind in np.unique(kinds):
         side_km, of_kind = process.widths_km[kind], members[kinds == kind]
-        choices_of_tiles = tilings(region, side_km)
+        (choices_of_tiles,) = tilings(region, np.array([side_km]))
         chosen = (choices[kinds == kind] * len(choices_of_tiles)).astype(np.int64)
         for number, tiles in enumerate(choices_of_tiles):
             moved, order = of_kind[chosen == number], np.argsort(tiles, kind="stable")
@@ -159,7 +171,7 @@ def _scatter(
             cells[moved] = order[
                 _drawn(cell_rates[order], edges[own], edges[own + 1], rng.random(moved.size))
             ]
-        reach = np.sqrt(share_of_cell(region, side_km))[cells[of_kind], None]
+        reach = np.sqrt(share_of_cell(side_km, region.get_cell_area()))[cells[of_kind], None]
         within[of_kind] = (within[of_kind] + reach * rng.random((of_kind.size, 2))) % 1
 
 

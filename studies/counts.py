@@ -1,286 +1,56 @@
-"""Fit the constants of the sequences' forecast, and score counts.
-
-    python -m studies.counts fit CATALOGS        the constants, and their scores with each country left out
-    python -m studies.counts design CATALOGS     the windows before 2005, as CSV
-    python -m studies.counts later CATALOGS      the windows from 2005 on
-    python -m studies.counts score TOTALS ...    the scores of what studies/totals.py forecast for them
-
-CATALOGS is the folder that holds the files named in ``studies.sequences``.
-"""
+"""Score the counts from 2005 on: ``python -m studies.counts FOLDER``. The folder keeps the forecasts."""
 
 import logging
 import sys
-from collections.abc import Iterator
-from itertools import cycle
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from evoquake.csep_config.regions import load_region
-from evoquake.model.domain.arrays import Floats
-from evoquake.model.domain.scenario import Scenario
-from evoquake.model.domain.times import DAY_MS, YEAR_MS, from_ms, to_ms, window
-from evoquake.model.errors import InputError
-from evoquake.model.statistics.aftershocks import Constants, Records, learn
-from evoquake.model.statistics.distribution import CountDistribution, nbinom_logpmf
-from evoquake.model.statistics.learning import LearningSet, nearby_events
-from evoquake.model.statistics.sequences import recorded_zones, sequence_b_value, usual_targets
-from studies.sequences import DELAYS_DAYS, FIRST_SCORED_YEAR, SOURCES, Shock, events_of, shocks
-
-BOXES = {
-    "jma-m4": ("kanto", "kansai", "tohoku", "eastjapan"),
-    "jma-shallow": ("kanto", "kansai", "tohoku", "eastjapan"),
-    "socal": ("-121,-114.5,32.2,36.8,0.1",),
-    "italy": ("9,15,41,46,0.1", "13,18,37,41,0.1"),
-    "nz": ("172,179.5,-42.5,-36.5,0.1", "166,174,-47,-42,0.1"),
-}
-_FIRST_YEAR = 1992
-_DESIGN_END_MS = to_ms(window(FIRST_SCORED_YEAR)[0])
-# A busy sequence has this many targets before its first window, so the label uses nothing that is forecast.
-_BUSY_EVENTS = 10
-_AT_ONCE_DAYS = 1e-5
-# A second threshold for each catalog's large shocks, so that the constants suit more than one.
-_OTHER_MAG = {"jma-m4": 4.5, "jma-shallow": 3.5, "socal": 2.5, "italy": 2.5, "nz": 3.5}
-_WEIGHTS = {
-    "busy": 1.8,
-    "large": 0.6,
-    "other threshold": 0.5,
-    "other window": 0.4,
-    "little known": 0.3,
-    "smaller": 0.2,
-    "any": 0.3,
-}
-# Each constant's normal prior, as a mean and a spread.
-_PRIORS = {
-    "log_productivity": (-1, 1), "productivity_slope": (0, 0.5), "log_productivity_spread": (0, 0.5),
-    "log_blind_seconds": (4.6, 1), "log_blind_spread": (-0.2, 0.5), "b_offset": (0, 0.15),
-    "log_b_spread": (-2.1, 0.5), "log_p_change_spread": (-1.9, 0.7), "pivot": (1.5, 1), "p": (1.1, 0.1),
-    "generations": (0.05, 0.05), "target_slope": (0, 0.3), "log_earlier_weight": (-1, 1.5),
-    "log_bin_dispersion": (-1.5, 1), "log_dispersion": (-2.3, 1), "dispersion_slope": (0, 0.5),
-    "log_posterior_weight": (0, 0.7), "log_clustering": (-1, 1),
-}  # fmt: skip
-_OF_VARIANCE = list(_PRIORS)[-4:]
-# A zone's own steady count, as the models' rates include it, and its relative variance.
-_STEADY_SHARE, _STEADY_DISPERSION = 0.8, 0.3
+from evoquake.model.statistics.clustering import FITTED, ClusterConstants
+from studies.design import STUDIES
+from studies.windows import MAIN_BOXES, Window, italian_days, windows
 
 
-def pasts(folder: Path, source: str, scenarios: list[Scenario], years: float) -> Iterator[LearningSet]:
-    """Yield the past of each scenario, the later ones by extending the first."""
-    events, first = events_of(folder, source), scenarios[0]
-    events = events.between(first.start_ms - years * YEAR_MS, max(each.start_ms for each in scenarios))
-    catalog = events[first.region.near(events.lon, events.lat, 300)].to_catalog()
-    try:
-        past = LearningSet.of(catalog, first, years, sys.maxsize)
-    except InputError:  # The catalog does not reach this place or time.
-        return
-    yield past
-    yield from (past.extended(catalog, scenario) for scenario in scenarios[1:])
-
-
-def kind_of(folder: Path, shock: Shock) -> str:
-    """Return "busy", "large" or "smaller"."""
-    if shock.magnitude < SOURCES[shock.source].large_mag - 1e-6:
-        return "smaller"
-    early = shock.scenario(1e-6, DELAYS_DAYS[0] - 1e-6).targets(events_of(folder, shock.source))
-    return "busy" if len(early) >= _BUSY_EVENTS else "large"
-
-
-def ordinary(source: str, rng: np.random.Generator, days: int, is_design: bool) -> Iterator[Scenario]:
-    """Yield, for each box and year, a window that starts on a day drawn at random."""
-    first, last = max(_FIRST_YEAR, SOURCES[source].first_year + 2), FIRST_SCORED_YEAR
-    for region in map(load_region, BOXES[source]):
-        for year in range(first, last) if is_design else range(last, SOURCES[source].last_year + 1):
-            start_ms = to_ms(window(year)[0]) + DAY_MS * int(rng.integers(366 - days))
-            yield Scenario(
-                region, from_ms(start_ms), from_ms(start_ms + days * DAY_MS), SOURCES[source].min_mag
-            )
-
-
-def _design_windows(folder: Path, source: str) -> Iterator[tuple[str, list[Scenario]]]:
-    rng = np.random.default_rng(0)
-    for shock in shocks(folder, source, below_large=0.8):
-        kind = kind_of(folder, shock)
-        if not shock.is_design or (kind == "smaller" and rng.random() < 0.6):
-            continue
-        yield kind, [shock.scenario(delay) for delay in DELAYS_DAYS]
-        if kind != "smaller":
-            yield "other threshold", [shock.scenario(delay, 1, _OTHER_MAG[source]) for delay in DELAYS_DAYS]
-            month, year = (rng.choice([0.1, 1, 5]), 30), (rng.choice([1, 10, 30, 100]), 365)
-            others = [(0.01, 1), (0.3, 1), (30, 1), (1, 7), month, year]
-            yield "other window", [shock.scenario(*other) for other in others]
-            # With no aftershock yet, or few of the targets' size, the forecast rests on the priors.
-            for rise, delays in enumerate([(_AT_ONCE_DAYS,), *[(_AT_ONCE_DAYS, 0.05, 1)] * 2]):
-                min_mag = SOURCES[source].min_mag + rise
-                yield "little known", [shock.scenario(delay, 1, min_mag) for delay in delays]
-    for days in (1, 30, 365):
-        yield from (("any", [scenario]) for scenario in ordinary(source, rng, days, is_design=True))
-
-
-def design_zones(folder: Path) -> tuple[Records, pd.DataFrame]:
-    """Return the foremost zone of windows that end before 2005, and the targets that followed in each."""
-    records, rows = [], []
-    for source in SOURCES:
-        for kind, scenarios in _design_windows(folder, source):
-            b_value = None
-            for delay, past in zip(cycle(DELAYS_DAYS), pasts(folder, source, scenarios, 12)):
-                scenario, b_value = past.scenario, b_value or sequence_b_value(past)
-                found = next(recorded_zones(past, b_value), None)
-                if found and scenario.end_ms <= _DESIGN_END_MS:
-                    later = events_of(folder, source).between(scenario.start_ms, scenario.end_ms)
-                    later = nearby_events(later.above(scenario.min_mag), scenario, past.box)
-                    records.append(found[2])
-                    rows.append((SOURCES[source].country, kind, delay, found[0].holds(later).sum()))
-    return Records.stacked(records), pd.DataFrame(rows, columns=["country", "kind", "delay", "observed"])
-
-
-def _predicted(records: Records, constants: Constants) -> Floats:
-    """Return ln(count) and ln(dispersion), a row each."""
-    learned, steady = learn(records, constants), _STEADY_SHARE * usual_targets(records)
-    mean = learned.expected + steady
-    return np.log([mean, (learned.variance - learned.expected + _STEADY_DISPERSION * steady**2) / mean**2])
-
-
-def _improved(
-    records: Records, table: pd.DataFrame, constants: Constants, names: list[str], capped: bool
-) -> Constants:
-    """Take one step of Fisher scoring on the weighted log score.
-
-    The forecast is of an ordinary outcome, so it is fitted to counts capped a little above it.
-    """
-    weights, (centre, spread) = table.kind.map(_WEIGHTS).to_numpy(), np.array([_PRIORS[n] for n in names]).T
-
-    def at(point: Floats) -> Constants:
-        return constants._replace(**dict(zip(names, (centre + spread * point).tolist(), strict=True)))
-
-    point, now = (
-        (np.array([getattr(constants, n) for n in names]) - centre) / spread,
-        _predicted(records, constants),
-    )
-    mean, dispersion = np.exp(now)
-    observed = np.minimum(table.observed.to_numpy(), 1.2 * mean + mean**0.5 + 1 if capped else np.inf)
-
-    def score(predicted: Floats) -> Floats:
-        return weights * nbinom_logpmf(observed, *np.exp(predicted))
-
-    slopes = (
-        np.array([_predicted(records, at(point + step)) - now for step in 0.01 * np.eye(len(names))]) / 0.01
-    )
-    by_output = np.array([score(now + step[:, None]) - score(now) for step in 1e-5 * np.eye(2)]) / 1e-5
-    odds = mean * dispersion
-    information = weights * np.array([mean / (1 + odds), (odds / (1 + odds)) ** 2 / 2])
-    curvature = np.einsum("aow,ow,bow->ab", slopes, information, slopes) + np.eye(len(names))
-    step = np.linalg.solve(curvature, np.einsum("aow,ow->a", slopes, by_output) - point)
-    trials = [point + share * step for share in (1, 0.4, 0.1, 0)]
-    return at(max(trials, key=lambda each: score(_predicted(records, at(each))).sum() - each @ each / 2))
-
-
-def fitted(records: Records, table: pd.DataFrame) -> Constants:
-    """Fit the forecast from the priors' means, then its variance and mean to the counts as they were."""
-    constants = Constants(**{name: mean for name, (mean, _) in _PRIORS.items()})
-    for names, capped in [(list(_PRIORS), True)] * 8 + [(_OF_VARIANCE, False)] * 4:
-        constants = _improved(records, table, constants, names, capped)
-    mean = np.exp(_predicted(records, constants)[0])
-    weights = table.kind.map(_WEIGHTS) / (mean + 3)
-    constants = constants._replace(mean_ratio=weights @ table.observed / (weights @ mean))
-    return Constants(*np.round(constants, 3).tolist())
-
-
-def scored(expected: float, variance: float | None, observed: int) -> dict[str, float]:
-    """Return one window's part of each figure. Half an event keeps the miss of an empty window finite."""
-    count = CountDistribution(expected, variance)
-    lower, upper = count.interval()
-    return {
-        "error": np.log((observed + 0.5) / (expected + 0.5)),
-        "in range": lower <= observed <= upper,
-        "log score": count.log_score(observed),
-        "expected": expected,
-    }
-
-
-def figures(table: pd.DataFrame, by: list[str]) -> str:
-    """Return the typical miss, as a geometric mean and a median, and the other figures, for each group."""
-    groups, size = table.groupby(by), table.error.abs().groupby([table[name] for name in by])
-    columns = {"windows": groups.size(), "miss": np.exp(size.mean()), "median": np.exp(size.median())}
-    columns |= {"bias": np.exp(groups.error.mean()), **groups[["in range", "log score"]].mean()}
-    # The miss that would remain if every forecast were the true mean of a Poisson count.
-    expected = table.expected.to_numpy()
-    draws = np.random.default_rng(0).poisson(expected, (200, len(table)))
-    floor = table.assign(error=np.abs(np.log((draws + 0.5) / (expected + 0.5))).mean(axis=0))
-    return pd.DataFrame(columns | {"floor": np.exp(floor.groupby(by).error.mean())}).round(2).to_string()
-
-
-def fit(folder: Path) -> None:
-    """Print the constants, and how those fitted without a country do on it."""
-    records, table = design_zones(folder)
-    print(len(table), "windows:", fitted(records, table))
+def scores(counted: Iterable[Window], constants: ClusterConstants = FITTED) -> pd.DataFrame:
+    """Return each window's part of each figure. Half an event keeps the miss of an empty window finite."""
     rows = []
-    for country in table.country.unique():
-        is_out = (table.country == country).to_numpy()
-        constants = fitted(Records(*(column[~is_out] for column in records)), table[~is_out])
-        means, dispersions = np.exp(_predicted(records, constants)[:, is_out])
-        for row, mean, dispersion in zip(table[is_out].to_dict("records"), means, dispersions, strict=True):
-            rows.append(row | scored(mean, mean + dispersion * mean**2, row["observed"]))
-    left_out = pd.DataFrame(rows)
-    large = left_out[left_out.kind.isin(["busy", "large"])]
-    print(
-        figures(left_out, ["kind"]), figures(large, ["kind", "delay"]), figures(large, ["country"]), sep="\n"
-    )
-
-
-def windows(folder: Path, is_design: bool) -> pd.DataFrame:
-    """List the days after large shocks, and an ordinary day, month and year of each box and year."""
-    rows = []
-    for source in SOURCES:
-        chosen = [
-            (kind_of(folder, shock), delay, shock.scenario(delay))
-            for shock in shocks(folder, source)
-            if shock.is_design == is_design
-            for delay in DELAYS_DAYS
-        ]
-        for kind, days in (("day", 1), ("month", 30), ("year", 365)):
-            drawn = ordinary(source, np.random.default_rng(1), days, is_design)
-            chosen += [(kind, np.nan, scenario) for scenario in drawn]
-        rows += [
+    for each in counted:
+        count = each.count(constants)
+        lower, median, upper = count.quantiles([0.025, 0.5, 0.975])
+        rows.append(
             {
-                "source": source, "kind": kind, "delay": delay, "file": folder / SOURCES[source].file,
-                "box": ",".join(f"{value:g}" for value in (*each.region.get_bbox(), each.region.dh)),
-                "start": each.start.isoformat(), "end": each.end.isoformat(), "min_mag": each.min_mag,
-                "observed": len(each.targets(events_of(folder, source))),
+                "model": "ri" if each.is_static else "evolved",
+                "kind": each.kind,
+                "is_main": "shock" in each.kind or each.key[0] in STUDIES[each.source].boxes[:MAIN_BOXES],
+                "miss": abs(np.log((each.observed + 0.5) / (median + 0.5))),
+                "below": each.observed < lower,
+                "in range": lower <= each.observed <= upper,
+                "log score": count.log_score(each.observed),
+                "mean": count.mean,
+                "observed": each.observed,
             }
-            for kind, delay, each in chosen
-        ]  # fmt: skip
+        )
     return pd.DataFrame(rows)
 
 
-def score(paths: list[Path]) -> None:
-    """Print the figures of each file of totals, and the first file's lead in log score over any others."""
-    stems_differ = len({path.stem for path in paths}) == len(paths)
-    names = [path.stem if stems_differ else str(path) for path in paths]
-    table = pd.DataFrame(
-        row | scored(row["expected"], row["variance"], row["observed"]) | {"totals": name}
-        for name, path in zip(names, paths, strict=True)
-        for row in pd.read_csv(path).to_dict("records")
-    )
-    large = table[table.kind.isin(["busy", "large"])]
-    large = large[large.groupby("totals").kind.transform("nunique") == 2]
-    table = pd.concat([table, large.assign(kind="all shocks")], ignore_index=True)
-    print(figures(table, ["kind", "totals"]), figures(table.dropna(), ["kind", "delay", "totals"]), sep="\n")
-    if len(paths) == 1:
-        return
-    by_window = table.pivot_table("log score", ["kind", "source", "box", "start"], "totals")
-    leads = by_window.drop(columns=names[0]).rsub(by_window[names[0]], axis=0)
-    print(leads.groupby("kind").agg(["mean", "median"]).round(2).to_string())
+def figures(table: pd.DataFrame) -> str:
+    """Return, for each model and kind of window, the typical miss of the median and the other figures."""
+    groups = table.groupby(["model", "kind"])
+    columns = {"windows": groups.size(), "miss": np.exp(groups.miss.mean())}
+    columns |= {**groups[["in range", "below", "log score"]].mean(), **groups[["mean", "observed"]].sum()}
+    return pd.DataFrame(columns).round(3).to_string()
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    match sys.argv[1:]:
-        case ["fit", catalogs]:
-            fit(Path(catalogs))
-        case ["design" | "later" as years, catalogs]:
-            windows(Path(catalogs), years == "design").to_csv(sys.stdout, index=False)
-        case ["score", *files] if files:
-            score(list(map(Path, files)))
-        case _:
-            sys.exit(__doc__)
+    later = scores(windows(Path(sys.argv[1]), is_design=False))
+    print(
+        "All boxes",
+        figures(later),
+        "With only the papers' regions in Japan",
+        figures(later[later.is_main]),
+        sep="\n",
+    )
+    print(f"CSEP Italy's number score, 2009 to 2012: {scores(italian_days())['log score'].sum():.1f}")

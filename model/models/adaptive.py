@@ -19,7 +19,6 @@ from evoquake.model.statistics.counts import describe_parameter
 from evoquake.model.statistics.declustering import decluster
 from evoquake.model.statistics.kernel import in_cells
 from evoquake.model.statistics.learning import LearningSet
-from evoquake.model.statistics.magnitudes import gutenberg_richter
 from evoquake.model.statistics.stacking import best_shares, crowding, crowding_before, events_per_day, mixed
 
 # An event in a crowd of n weighs n^−exponent: 0 keeps every aftershock, and 1 leaves a cluster one event.
@@ -72,7 +71,7 @@ class Adaptive(BuiltInModel):
         events = decluster(past.events, self.decluster)
         crowds = crowding(events)
         shares = best_shares(past, events, lambda count: _weightings(crowding_before(events, crowds, count)))
-        return _Learned(self, past, shares, counts.target_b_value(past)).forecast(past, events, crowds)
+        return _Learned(self, past, shares, counts.target_law(past)).forecast(past, events, crowds)
 
 
 def _weightings(crowds: Floats) -> Floats:
@@ -86,10 +85,10 @@ class _Learned:
     model: Adaptive
     past: LearningSet
     shares: Floats
-    b_value: float
+    law: counts.MagnitudeLaw
 
     def forecast(self, past: LearningSet, events: Events, crowds: Floats) -> "FittedAdaptive":
-        scenario, b_value = past.scenario, self.b_value
+        scenario, b_value = past.scenario, self.law.b_value
         smoothed = mixed(past, events, _weightings(crowds), self.shares)
         rates = in_cells(smoothed.kernels, scenario.region)
         since_ms = max(past.complete_ms, years_before(past.history.end_ms, _RATE_YEARS))
@@ -118,7 +117,7 @@ class _Learned:
         return FittedAdaptive(
             scenario,
             rates,
-            gutenberg_richter(scenario.magnitudes, b_value),
+            self.law.shares(scenario.magnitudes),
             None,
             {
                 "parameters": parameters,

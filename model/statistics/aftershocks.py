@@ -40,7 +40,7 @@ _LARGEST_FITTED = 8.0  # magnitude; chosen by hand
 
 
 class Constants(NamedTuple):
-    """What all sequences share. ``python -m studies.counts fit`` fits them to sequences before 2005."""
+    """What all sequences share. ``python -m studies.aftershock_law`` fits them to sequences before 2005."""
 
     # The priors of ln k, ln τ, b and δ. A ``log_…_spread`` is the logarithm of a prior's scale.
     log_productivity: float = -2.568  # ln k for M 6.5, with k in events × days^(p − 1)

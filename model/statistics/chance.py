@@ -68,15 +68,19 @@ def asked_rates(forecast: Forecast, min_mag: float, cell_shares: Floats) -> Floa
 
 def families_met(forecast: Forecast, process: Clustering, asked: Floats, cell_shares: Floats) -> Floats:
     """Return, for each type, the mean number of families with an asked event if all were of that type."""
-    cells, cell_rates, met = np.flatnonzero(asked), forecast.spatial_counts(), [asked.sum()]
-    for size, side_km in zip(process.sizes[1:], process.widths_km[1:], strict=True):
+    cells, cell_rates, sides_km = np.flatnonzero(asked), forecast.spatial_counts(), process.widths_km[1:]
+    asked, cell_shares, cell_km2 = asked[cells], cell_shares[cells], forecast.region.get_cell_area()[cells]
+    met = [asked.sum()]
+    for size, side_km, every in zip(
+        process.sizes[1:], sides_km, tilings(forecast.region, sides_km), strict=True
+    ):
         # A family that keeps to a corner of a large cell lies mostly inside the asked part, or outside it.
-        reached = asked[cells] / np.maximum(cell_shares, share_of_cell(forecast.region, side_km))[cells]
+        reached = asked / np.maximum(cell_shares, share_of_cell(side_km, cell_km2))
         kept = [
-            np.bincount(tiles[cells], reached)[tiles[cells]] / np.bincount(tiles, cell_rates)[tiles[cells]]
-            for tiles in tilings(forecast.region, side_km)
+            np.bincount(own, reached)[own] / np.bincount(tiles, cell_rates)[own]
+            for tiles, own in zip(every, every[:, cells], strict=True)
         ]
-        met.append((asked[cells] / (1 + size * np.array(kept))).mean(axis=0).sum())
+        met.append((asked / (1 + size * np.array(kept))).sum() / len(every))
     return np.array(met)
 
 
@@ -84,11 +88,8 @@ def cell_chances(forecast: Forecast) -> Floats:
     """Return each cell's chance of at least one target, as :func:`chance` gives it for that cell alone."""
     families = cell_rates = forecast.spatial_counts()
     if process := forecast.clustering:
-        families = process.shares[0] * cell_rates
-        for share, size, side_km in zip(
-            process.shares[1:], process.sizes[1:], process.widths_km[1:], strict=True
-        ):
-            every = tilings(forecast.region, side_km)
+        families, types = process.shares[0] * cell_rates, tilings(forecast.region, process.widths_km[1:])
+        for share, size, every in zip(process.shares[1:], process.sizes[1:], types, strict=True):
             whole = np.array([np.bincount(tiles, cell_rates)[tiles] for tiles in every])
             families += share * (cell_rates / (1 + size * cell_rates / np.maximum(whole, _TINY))).mean(axis=0)
     return _at_least_one(forecast, families)

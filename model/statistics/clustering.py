@@ -47,23 +47,23 @@ class ClusterConstants(NamedTuple):
     """
 
     # The share of events that families of each tenfold size hold.
-    log_family_share: float = -2.0
-    family_share_slope: float = 0.1
+    log_family_share: float = -1.884
+    family_share_slope: float = 0.19
     # A family at the corner has one event of this magnitude or more, on average.
-    corner_mag: float = 7.0
-    corner_slope: float = 0.1
+    corner_mag: float = 6.402
+    corner_slope: float = 0.18
     # The variance of the steady part's factor, in a model that follows sequences and in one that does not.
-    log_dispersion: float = -2.5
-    dispersion_slope: float = 0.0
-    log_static_dispersion: float = -1.5
-    static_dispersion_slope: float = 0.0
+    log_dispersion: float = -1.652
+    dispersion_slope: float = -0.096
+    log_static_dispersion: float = -0.737
+    static_dispersion_slope: float = -0.299
     # Added to either, divided by one more than the number of events that the rate was learned from.
-    log_rate_error: float = 0.7
+    log_rate_error: float = 0.288
     # A running sequence's variance is a floor plus a multiple of the posterior variance of its ln(count).
-    log_sequence_dispersion: float = -2.5
-    log_posterior_weight: float = 0.0
+    log_sequence_dispersion: float = -1.428
+    log_posterior_weight: float = -0.602
     # Its mean, over the count that its law gives. The excess is that of larger shocks still to come.
-    log_sequence_mean: float = 0.1
+    log_sequence_mean: float = 0.272
 
 
 FITTED = ClusterConstants()

@@ -1,6 +1,6 @@
 """How many target events there have been, and how large."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.events import MAGNITUDE_STEP, Events
 from evoquake.model.domain.times import YEAR_MS
 from evoquake.model.statistics.learning import LearningSet
-from evoquake.model.statistics.magnitudes import above_recent, b_value, magnitude_bins
+from evoquake.model.statistics.magnitudes import above_recent, b_value, gutenberg_richter, magnitude_bins
 from evoquake.model.statistics.windows import Windows, past_windows
 
 # Years of events from which b and the share of targets are estimated. Chosen, not fitted.
@@ -17,6 +17,10 @@ _RECENT_YEARS = 10
 _EVENTS_FOR_B = 200
 # The prior's pull towards b = 1, and towards Gutenberg-Richter's share of targets, in events. Chosen.
 _PRIOR_EVENTS = 20
+# Nine tenths of the events behind b lie within this many magnitude units of its edge. Carried further, an
+# error in b multiplies the rate of large events. Chosen on the years before 2005, against b carried all the
+# way.
+_REACH_OF_B = 1.0
 # The most past windows that are counted. Numerical: it bounds the time for short windows.
 _MOST_WINDOWS = 2000
 
@@ -32,16 +36,28 @@ def complete_b_value(past: LearningSet, edge: float) -> float:
     return _pulled_b_value(recent(nearby, past, _EVENTS_FOR_B), edge)
 
 
-def target_b_value(past: LearningSet) -> float:
+class MagnitudeLaw(NamedTuple):
+    """The targets' b-value, and the magnitude beyond which too few events have a say in it."""
+
+    b_value: float
+    measured_to: float
+
+    def shares(self, edges: Floats, corner_magnitude: float = np.inf) -> Floats:
+        """Return each bin's share of the events, given the bins' lower edges."""
+        return gutenberg_richter(edges, self.b_value, corner_magnitude, self.measured_to)
+
+
+def target_law(past: LearningSet) -> MagnitudeLaw:
     """Estimate the targets' b from recent events: the region's own, topped up from nearby if they are few."""
-    scenario = past.scenario
-    nearby = past.nearby.between(past.complete_ms, np.inf)
-    nearby = nearby.above(min(scenario.min_mag, past.min_mag))
+    scenario, edge = past.scenario, past.scenario.min_mag
+    nearby = past.nearby.between(past.complete_ms, np.inf).above(min(edge, past.min_mag))
     if len(own := scenario.select(nearby)) >= _EVENTS_FOR_B:
-        return _pulled_b_value(recent(own, past, _EVENTS_FOR_B), scenario.min_mag)
+        return MagnitudeLaw(_pulled_b_value(recent(own, past, _EVENTS_FOR_B), edge), edge + _REACH_OF_B)
     # With too few targets nearby too, go down in magnitude until there are enough events.
-    bins = np.sort(magnitude_bins(nearby.magnitude, scenario.min_mag))[-_EVENTS_FOR_B:]
-    return complete_b_value(past, scenario.min_mag + MAGNITUDE_STEP * int(bins.min(initial=0)))
+    edge += MAGNITUDE_STEP * int(
+        np.sort(magnitude_bins(nearby.magnitude, edge))[-_EVENTS_FOR_B:].min(initial=0)
+    )
+    return MagnitudeLaw(complete_b_value(past, edge), edge + _REACH_OF_B)
 
 
 def recent(events: Events, past: LearningSet, fewest: int) -> Events:

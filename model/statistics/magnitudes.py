@@ -43,16 +43,22 @@ def b_value(bins: Ints, prior_events: float = 0.0) -> float:
     return float(np.log10(1 + 1 / mean_bin) / MAGNITUDE_STEP)
 
 
-def gutenberg_richter(edges: Floats, b_value: float, corner_magnitude: float = np.inf) -> Floats:
+def gutenberg_richter(
+    edges: Floats, b_value: float, corner_magnitude: float = np.inf, measured_to: float = np.inf
+) -> Floats:
     """Return each bin's share of events, given the bins' lower edges. The last bin is open.
 
-    The share above M is 10^(−b (M − M₀)), times exp(−moment / corner moment) where there is a taper.
+    The share above M is 10^(−b (M − M₀)), times exp(−moment / corner moment) where there is a taper. Beyond
+    the magnitudes that b was ``measured_to``, the slope is the worldwide b = 1.
 
     >>> gutenberg_richter(np.array([4.0, 5.0]), 1.0).round(3).tolist()
     [0.9, 0.1]
+    >>> gutenberg_richter(np.array([4.0, 5.0, 6.0]), 2.0, measured_to=5.0).round(3).tolist()
+    [0.99, 0.009, 0.001]
     """
-    moments = 10 ** (1.5 * (edges - corner_magnitude))
-    above = 10 ** (-b_value * (edges - edges[0])) * np.exp(moments[0] - moments)
+    moments, beyond = 10 ** (1.5 * (edges - corner_magnitude)), np.maximum(edges - measured_to, 0.0)
+    decades = b_value * (edges - edges[0]) + (1 - b_value) * (beyond - beyond[0])
+    above = 10**-decades * np.exp(moments[0] - moments)
     return above - np.append(above[1:], 0.0)
 
 

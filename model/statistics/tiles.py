@@ -12,14 +12,15 @@ from evoquake.model.domain.grid import Region
 _SHIFTS = np.array([[0.0, 0.0], [0.25, 0.5], [0.5, 0.25], [0.75, 0.75]])  # shares of a side; numerical
 
 
-def tilings(region: Region, side_km: float) -> Ints:
-    """Return each cell's tile, counted from 0, with a row for each tiling. A cell goes by its centre."""
-    return _tilings(np.ascontiguousarray(region.bounds, np.float64).tobytes(), float(side_km))
+def tilings(region: Region, sides_km: Floats) -> list[Ints]:
+    """Return, for each side, each cell's tile, with a row for each tiling. A cell goes by its centre."""
+    bounds = np.ascontiguousarray(region.bounds, np.float64).tobytes()
+    return [_tilings(bounds, float(side_km)) for side_km in sides_km]
 
 
-def share_of_cell(region: Region, side_km: float) -> Floats:
+def share_of_cell(side_km: float, cell_km2: Floats) -> Floats:
     """Return the share of each cell that a tile covers. A family keeps to that part of a large cell."""
-    return np.minimum(side_km**2 / region.get_cell_area(), 1.0)
+    return np.minimum(side_km**2 / cell_km2, 1.0)
 
 
 @lru_cache(maxsize=32)

@@ -93,7 +93,7 @@ def test_a_running_sequence_raises_its_own_cell_and_an_old_one_hardly_the_total(
     assert steady_only.spatial_counts()[cell] < 0.2 * fixed(running, case).spatial_counts()[cell]
     old = fixed(joined(PAST, sequence("2002-03-01", 3000)))
     assert old.event_count < 1.5 * A_YEAR
-    assert old.count_variance / old.event_count**2 > 2 * fixed().count_variance / fixed().event_count ** 2
+    assert old.count.interval()[1] < 1.5 * fixed().count.interval()[1]
 
 
 def gain(forecast, events):

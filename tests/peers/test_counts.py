@@ -17,7 +17,8 @@ from evoquake.model.domain.times import DAY_MS, YEAR_MS, from_ms
 from evoquake.model.errors import InputError
 from evoquake.model.models.etas.estimator import Etas
 from evoquake.model.models.evolved.number import CountModel
-from evoquake.model.statistics.counts import CountDistribution, target_b_value
+from evoquake.model.statistics.counts import target_law
+from evoquake.model.statistics.distribution import CountDistribution
 from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.magnitudes import b_value, magnitude_bins
 
@@ -78,11 +79,11 @@ def test_a_sequences_own_productivity_is_learned_through_the_missed_events(count
     model, catalog = CountModel.fit(past), events.to_catalog()
     for scenario in map(after, (0.05, 1, 3)):
         number, observed = model.forecast(past.extended(catalog, scenario)), len(scenario.targets(events))
-        lower, upper = CountDistribution(number.expected, number.variance).interval()
+        lower, upper = CountDistribution(number.expected, clustering=number.clustering).interval()
         assert lower <= observed <= upper
         # The count's own noise is allowed for, since the poor sequence's last day holds four events.
         assert abs(np.log(number.expected / observed)) < max(np.log(1.8), 1.5 * observed**-0.5)
-        assert number.variance < number.expected**2
+        assert upper < 4 * number.expected + 10
 
 
 def test_two_sequences_of_one_magnitude_each_get_their_own():
@@ -138,20 +139,17 @@ def test_events_missed_after_a_great_shock_do_not_lower_b():
     events, scenario = joined(STEADY, sequence(8000, 8.6, blind_s=300)), after(60)
     own = scenario.select(events.between(0, scenario.start_ms))
     assert b_value(magnitude_bins(own.magnitude, 4.0)) < 0.85
-    assert target_b_value(past_of(events, scenario)) == pytest.approx(1.0, abs=0.1)
+    assert target_law(past_of(events, scenario)).b_value == pytest.approx(1.0, abs=0.1)
 
 
-def test_the_mean_keeps_the_great_sequences_that_the_total_leaves_out():
+def test_a_regions_luck_with_great_sequences_does_not_decide_its_range():
     steady, scenario = steady_events("1980-01-01", "2010-01-01", count=3000), after(0, 365)
-    great = [
-        sequence(800, start_ms=SHOCK_MS - years * YEAR_MS + 150 * DAY_MS, seed=years) for years in (6, 16, 26)
-    ]
-    events = joined(steady, *great)
-    number, long_run = number_of(events, scenario), len(scenario.select(events)) / 30
-    assert number.expected < 0.7 * long_run
-    assert number.mean == pytest.approx(long_run, rel=0.2)
-    calm = number_of(steady, scenario)
-    assert calm.mean == pytest.approx(calm.expected, rel=0.05)
+    great = sequence(8000, 8.0, start_ms=SHOCK_MS - 16 * YEAR_MS + 150 * DAY_MS)
+    lucky, calm = (
+        CountDistribution(number.expected, clustering=number.clustering).interval()
+        for number in (number_of(joined(steady, great), scenario), number_of(steady, scenario))
+    )
+    assert lucky == pytest.approx(calm, rel=0.3)
 
 
 @pytest.fixture(scope="module")
@@ -193,8 +191,9 @@ def test_an_update_is_refused_for_an_earlier_window_or_other_targets(fitted, sha
         fitted.update(shaken.to_catalog(), replace(after(1), min_mag=4.5))
 
 
-def test_a_window_of_several_years_has_a_variance_above_poissons(fitted):
+def test_a_window_of_several_years_has_a_range_wider_than_poissons(fitted):
     scenario = after(0, 5 * 365)
     number, made = number_of(STEADY, scenario), fitted.update(STEADY.to_catalog(), scenario).predict()
-    assert 1.2 * number.expected < number.variance < number.expected**2
-    assert 1.2 * made.event_count < made.count_variance < made.event_count**2
+    for count in (CountDistribution(number.expected, clustering=number.clustering), made.count):
+        (lower, upper), poisson = count.interval(), stats.poisson.interval(0.95, count.mean)
+        assert 0.1 * count.mean < lower < poisson[0] and poisson[1] < upper < 5 * count.mean

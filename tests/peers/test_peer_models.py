@@ -79,8 +79,11 @@ def test_simulated_catalogs_average_to_the_forecast(past, settings, scenario):
     events = joined(catalogs)
     assert np.isfinite(events.depth_km).all() and np.abs(events.lon).max() <= 180
     by_cell = scenario.region.count(events.lon, events.lat) / 2500
-    assert by_cell.sum() == pytest.approx(expected.sum(), rel=0.03)
-    assert np.abs(by_cell - expected.sum(axis=1)).sum() < 0.07 * expected.sum()
+    # Rare great families hold part of the mean, and each keeps to one place.
+    assert by_cell.sum() == pytest.approx(
+        expected.sum(), abs=3 * (fitted.predict().count.variance / 2500) ** 0.5
+    )
+    assert np.abs(by_cell - expected.sum(axis=1)).sum() < 0.15 * expected.sum()
     assert (events.magnitude >= scenario.magnitudes[5]).mean() == pytest.approx(
         expected[:, 5:].sum() / expected.sum(), rel=0.04
     )

@@ -9,7 +9,6 @@ from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import YEAR_MS, window
 from evoquake.model.models.etas.placement import Placement
-from evoquake.model.statistics import counts
 from evoquake.model.statistics.kernel import Kernels, in_cells, merged, share_in_box
 from evoquake.model.statistics.learning import LearningSet
 from evoquake.model.statistics.magnitudes import b_value, magnitude_bins
@@ -51,15 +50,14 @@ def test_merging_kernels_barely_changes_the_map():
     np.testing.assert_allclose(in_cells(few, GRID), in_cells(many, GRID), rtol=0.03)
 
 
-def test_moved_events_follow_moved_rates_on_a_ragged_grid():
+def test_moved_rates_keep_their_total_and_follow_the_attraction_on_a_ragged_grid():
     rng = np.random.default_rng(1)
     grid = Grid(GRID.origins()[rng.random(200) < 0.7], 0.1)
-    placement = Placement(grid, rng.lognormal(0, 1, grid.num_nodes), 20.0)
-    cells = rng.choice([0, 30, 77], 30_000)
-    expected = placement.of_rates(np.bincount(cells, minlength=grid.num_nodes).astype(float))
-    moved = np.bincount(placement.of_events(cells, rng), minlength=grid.num_nodes)
-    assert expected.sum() == pytest.approx(30_000)
-    assert (np.abs(moved - expected) < 4.5 * np.sqrt(expected) + 2).all()
+    attraction, start = rng.lognormal(0, 1, grid.num_nodes), 77
+    moved = Placement(grid, attraction, 20.0).of_rates(30.0 * (np.arange(grid.num_nodes) == start))
+    east, north = (grid.midpoints() - grid.midpoints()[start]).T * 111.195
+    pull = attraction * np.exp(-((east * np.cos(np.radians(40.5))) ** 2 + north**2) / (2 * 20.0**2))
+    assert moved == pytest.approx(30 * pull / pull.sum(), abs=1e-3)
 
 
 def scattered(count, years, b_value, rng):
@@ -82,11 +80,6 @@ def test_years_with_a_higher_threshold_are_not_taken_as_complete():
     past = LearningSet.of(events.to_catalog(), Scenario(GRID, *window(1970), 2.0), 50, 10_000)
     assert past.complete_ms == -12 * YEAR_MS
     assert past.min_mag == 1.0 and 7000 < len(past.events) <= 10_000
-
-
-def test_the_variance_of_negative_binomial_counts_is_recovered():
-    observed = np.random.default_rng(4).negative_binomial(5, 0.2, 5000).astype(float)
-    assert counts.count_variance(20.0, observed, np.ones(5000)) == pytest.approx(100, rel=0.08)
 
 
 def test_pooling_distant_kernels_barely_changes_a_large_map():

@@ -91,12 +91,12 @@ class Etas(BuiltInModel):
         sample = likelihood.Sample(events, parents, past.box, _spans(past))
         law, is_background = likelihood.fit(sample, past.min_mag)
         process = Process(law, _background(past, events, is_background), parents, past.history.end_ms)
-        b_value = counts.target_b_value(past)
+        magnitudes = counts.target_law(past)
         calibration = _calibration(past, process, len(past.events) / len(events))
-        per_event = counts.targets_per_event(past, b_value) * calibration
+        per_event = counts.targets_per_event(past, magnitudes.b_value) * calibration
         inside = share_in_box(*process.background[:3], past.region_box)
         per_year = (process.background.weight * inside).sum() * per_event * YEAR_DAYS
-        parameters = _parameters(law, per_year, calibration, b_value)
+        parameters = _parameters(law, per_year, calibration, magnitudes.b_value)
         details = {
             "parameters": parameters,
             "genome": parameters,  # The released key.
@@ -108,7 +108,7 @@ class Etas(BuiltInModel):
             CachedBackground(past, process),
             self.decluster,
             per_event,
-            b_value,
+            magnitudes,
             sequence_b_value(past),
             details,
         )

@@ -19,16 +19,16 @@ from evoquake.model.models.etas.process import Process, parents_of
 from evoquake.model.protocol import Declustering, RateMap
 from evoquake.model.simulation import simulate, typical_depths
 from evoquake.model.statistics.clustering import FITTED, Clustering
+from evoquake.model.statistics.counts import MagnitudeLaw
 from evoquake.model.statistics.declustering import decluster
 from evoquake.model.statistics.kernel import share_in_box
 from evoquake.model.statistics.learning import LearningSet
-from evoquake.model.statistics.magnitudes import gutenberg_richter
 from evoquake.model.statistics.sequences import Sequence, running_sequences, with_sequences
 
 
 @dataclass(frozen=True)
 class FittedEtas:
-    """There are ``targets_per_event`` targets for each event of the process, with slope ``b_value``.
+    """There are ``targets_per_event`` targets for each event of the process, with these ``magnitudes``.
 
     ``cached`` holds the fit, and ``past`` may reach later than it does.
     """
@@ -37,7 +37,7 @@ class FittedEtas:
     cached: CachedBackground
     declustering: Declustering
     targets_per_event: float
-    b_value: float
+    magnitudes: MagnitudeLaw
     sequence_b_value: float
     details: dict[str, Any]
 
@@ -53,7 +53,7 @@ class FittedEtas:
         total, running = float(rates.sum()), with_sequences(0.0, calm, sequences)[0]
         # On a grid that does not fill its box, the map's share of a sequence differs a little from its own.
         clustering = with_sequences(max(total - running, 0.0), calm, sequences)[1]
-        shares = gutenberg_richter(scenario.magnitudes, self.b_value)
+        shares = self.magnitudes.shares(scenario.magnitudes)
         return RateMap(
             scenario, rates, shares, None, self.details | {"mean_count": total}, clustering
         ).predict()

@@ -28,14 +28,19 @@ def cascade(seeds: Events, law: TriggeringLaw, end_ms: int, rng: np.random.Gener
 
 
 def aftershocks(
-    parents: Events, law: TriggeringLaw, end_ms: int, rng: np.random.Generator
+    parents: Events,
+    law: TriggeringLaw,
+    end_ms: int,
+    rng: np.random.Generator,
+    start_ms: float = -np.inf,
 ) -> tuple[Events, Ints]:
-    """Return the direct aftershocks before ``end_ms``, in their parents' order, and the parent of each."""
-    share = law.omori_cdf((end_ms - parents.time_ms) / DAY_MS)
+    """Return the direct aftershocks in [start, end), in their parents' order, and the parent of each."""
+    spent = law.omori_cdf((start_ms - parents.time_ms) / DAY_MS)
+    share = law.omori_cdf((end_ms - parents.time_ms) / DAY_MS) - spent
     parent = np.repeat(np.arange(len(parents)), rng.poisson(law.offspring(parents.magnitude) * share))
     source = parents[parent]
     when, how_far, bearing, size = rng.random((4, parent.size))
-    delay_ms = np.floor(law.delay_days(when * share[parent]) * DAY_MS).astype(np.int64)
+    delay_ms = np.floor(law.delay_days(spent[parent] + when * share[parent]) * DAY_MS).astype(np.int64)
     distance_km = law.distance_km(how_far, law.width_km(source.magnitude))
     lon, lat = displaced(source.lon, source.lat, distance_km, bearing)
     depth_km = np.abs(source.depth_km + rng.normal(0.0, _DEPTH_SCATTER_KM, parent.size))

@@ -176,7 +176,7 @@ class _Learned:
     search_details: dict[str, Any]
 
     def forecast(self, past: LearningSet) -> "FittedEvolved":
-        scenario, b_value = past.scenario, self.count.b_value
+        scenario, b_value = past.scenario, self.count.law.b_value
         pool = self.model.pool(past, self.lattice)
         sources = pool.sources(past.history.end_ms, scenario.start_ms, scenario.end_ms)
         with _thread_pools().limit(limits=1, user_api="blas"):

@@ -11,10 +11,10 @@ from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.events import MAGNITUDE_STEP, Events
 from evoquake.model.domain.times import DAY_MS, YEAR_MS
 from evoquake.model.statistics.clustering import Clustering
-from evoquake.model.statistics.counts import target_b_value
+from evoquake.model.statistics.counts import MagnitudeLaw, target_law
 from evoquake.model.statistics.distribution import nbinom_logpmf
 from evoquake.model.statistics.learning import LearningSet
-from evoquake.model.statistics.magnitudes import gutenberg_richter, magnitude_bins
+from evoquake.model.statistics.magnitudes import magnitude_bins
 from evoquake.model.statistics.omori import Omori
 from evoquake.model.statistics.sequences import Sequence, running_sequences, sequence_b_value, with_sequences
 from evoquake.model.statistics.windows import past_windows
@@ -76,7 +76,7 @@ class CountModel:
     past: LearningSet
     events: Events
     min_mag: float
-    b_value: float
+    law: MagnitudeLaw
     sequence_b_value: float
     aftershocks: bool
     _rates: dict[int, _Rates] = field(default_factory=dict, compare=False)
@@ -84,8 +84,10 @@ class CountModel:
     @classmethod
     def fit(cls, past: LearningSet, aftershocks: bool = True) -> "CountModel":
         """Choose the events to count. ρ and κ are fitted to them when a window's length is known."""
-        min_mag, b_values = _counted_mag(past), (target_b_value(past), sequence_b_value(past))
-        return cls(past, _counted(past, min_mag), min_mag, *b_values, aftershocks)
+        min_mag = _counted_mag(past)
+        return cls(
+            past, _counted(past, min_mag), min_mag, target_law(past), sequence_b_value(past), aftershocks
+        )
 
     def forecast(self, past: LearningSet, sequences: tuple[Sequence, ...] | None = None) -> Number:
         """Forecast the window of a past, which may reach later than the fit's. Sequences are found anew."""
@@ -94,7 +96,7 @@ class CountModel:
         if sequences is None:
             sequences = running_sequences(past, self.sequence_b_value) if self.aftershocks else ()
         corner = max(float(past.nearby.magnitude.max()) + _CORNER_ABOVE_LARGEST, _LOWEST_CORNER)
-        to_targets = gutenberg_richter(np.array([self.min_mag, scenario.min_mag]), self.b_value, corner)[1]
+        to_targets = self.law.shares(np.array([self.min_mag, scenario.min_mag]), corner)[1]
         window_ms, start_ms = scenario.end_ms - scenario.start_ms, np.array([scenario.start_ms])
         is_apart = ~np.any([np.zeros(len(events), bool), *(each.holds(events) for each in sequences)], axis=0)
         tail = _omori_tails(past, events, rates.usual_per_day, start_ms, window_ms, is_apart)[0]
@@ -104,7 +106,7 @@ class CountModel:
             scenario.duration_days, scenario.min_mag, len(self.events), is_static=False
         )
         expected, clustering = with_sequences(others, calm, sequences)
-        shares = gutenberg_richter(scenario.magnitudes, self.b_value, corner)
+        shares = self.law.shares(scenario.magnitudes, corner)
         return Number(expected, clustering, shares, corner, others, 1 - steady / expected, sequences)
 
     def rates(self, days: float) -> _Rates:
