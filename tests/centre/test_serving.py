@@ -140,12 +140,15 @@ def test_a_model_that_can_simulate_does(serve, monkeypatch):
     assert counts_in(serve(model="evoquake:Pairs", forecast_type="catalog", n_sims=3).path) == [2, 2, 2]
 
 
-def test_etas_catalogs_have_its_mean(serve, events):
+def test_etas_catalogs_have_its_count(serve, events):
     counts = counts_in(serve(end="2010-02-01", model="etas", forecast_type="catalog", n_sims=400).path)
-    expected = evoquake.forecast(
+    count = evoquake.forecast(
         events.to_catalog(), BOX, start="2010-01-01", end="2010-02-01", model="etas"
-    ).event_count
-    assert len(counts) == 400 and abs(np.mean(counts) - expected) < 4 * np.std(counts) / 20
+    ).count
+    # Rare sequences hold much of the mean, so a sample's own scatter understates its error.
+    assert len(counts) == 400 and abs(np.mean(counts) - count.mean) < 4 * np.sqrt(count.variance / 400)
+    for n in range(10):
+        assert np.mean(np.array(counts) <= n) == pytest.approx(count.tails(n)[1], abs=0.08)
 
 
 @given(st.lists(st.integers(0, 2), min_size=1, max_size=6))

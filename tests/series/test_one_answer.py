@@ -45,7 +45,7 @@ def test_the_chance_of_integer_rates_is_that_of_the_rounded_total(tmp_path):
         "demo", "139,141,35,37,0.5", model="evolved", rates="integer", out=tmp_path, **span
     )
     forecast = record.forecast("2010-01-01", "evolved")
-    assert forecast.details["mean_count"] < 1 < record.table.lower[0]
+    assert record.table.expected[0] == pytest.approx(16) and record.table.lower[0] > 1
     assert record.table.chance[0] == pytest.approx(evoquake.chance(forecast, 4)["evolved"].probability)
     assert record.table.chance[0] > 0.999
 

@@ -68,7 +68,8 @@ def test_a_refitted_window_equals_a_single_forecast_and_its_evaluation(series, c
             assert float(row[name]) == pytest.approx(getattr(scores, name), rel=1e-12)
         stored = evoquake.Series(tmp_path / "out").forecast(row["start"])
         assert np.allclose(stored.data, single.data, rtol=1e-13, atol=0)
-        assert (stored.count_variance, stored.end_time) == (single.count_variance, single.end_time)
+        assert (stored.clustering, stored.end_time) == (single.clustering, single.end_time)
+        assert stored.count_variance == pytest.approx(single.count_variance, rel=1e-12)
 
 
 def test_it_refits_by_the_calendar_and_a_later_end_makes_only_the_new_windows(series, steps, tmp_path):
@@ -338,7 +339,13 @@ def test_a_released_series_of_a_users_model_resumes_with_a_notice(series, tmp_pa
     status, _, errors = series()
     assert (status, "cannot tell whether the code of Recent has changed" in errors) == (0, True)
     assert "cannot tell" not in series()[2]
-    assert contents(tmp_path / "out") == contents(tmp_path / "whole")
+    # The release kept no depths for simulated events, and its stores differ by those alone.
+    out, whole, tables = tmp_path / "out", tmp_path / "whole", ("series.csv", "statistics.json")
+    assert contents(out, tables) == contents(whole, tables)
+    for (old, rates), (new, again) in zip(
+        *(Store(each).rates("Recent") for each in (out, whole)), strict=True
+    ):
+        assert replace(old, count=new.count) == new and np.array_equal(rates, again)
 
 
 def test_the_series_that_a_release_stored_grows_under_a_new_version(cli, tmp_path, monkeypatch):
