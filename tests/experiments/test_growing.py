@@ -23,7 +23,7 @@ from evoquake.harness.experiments.experiment import run_experiment
 from evoquake.harness.options import Options
 from evoquake.model.demo import demo_events
 from evoquake.model.errors import InputError
-from evoquake.model.models.baselines import Random
+from evoquake.model.models.baselines import Random, RelativeIntensity, Uniform
 
 SOURCE = """
 import numpy as np
@@ -212,7 +212,8 @@ def test_a_worker_with_other_code_is_refused(own_model):
 
 
 def test_a_released_folder_opens_under_a_new_version_of_a_model(experiment, tmp_path, monkeypatch):
-    monkeypatch.setattr(Random, "version", 1)
+    for model in (Random, RelativeIntensity, Uniform):
+        monkeypatch.setattr(model, "version", 1)
     experiment(models=["random"])
     as_first_released(tmp_path)
     before, rows = journal(tmp_path), read_runs(tmp_path / "out")
