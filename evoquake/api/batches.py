@@ -91,6 +91,7 @@ def experiment(
     out: str | Path,
     models: Models | None = None,
     max_depth_km: float | None = None,
+    data_until: str | date | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     **keys: Any,
@@ -112,6 +113,8 @@ def experiment(
         An object needs ``fit(catalog, scenario, rng)``, and may be defined in a notebook.
     max_depth_km : float, optional
         The greatest target depth, which replaces the design's ``max_depth``.
+    data_until : str or datetime, optional
+        The time up to which the catalog is whole. Later events are not used.
     jobs : int, optional
         Processes to use; by default one a core.
     scheduler : str, optional
@@ -143,9 +146,8 @@ def experiment(
     else:
         # Settings may be for the new models, so these come first.
         chosen = (with_models(load_design(design), names) if names else load_design(design)).changed(keys)
-    options = Options(
-        catalog=() if catalog is None else catalog, model=models, jobs=jobs, scheduler=scheduler
-    )
+    given = () if catalog is None else catalog
+    options = Options(catalog=given, data_until=data_until, model=models, jobs=jobs, scheduler=scheduler)
     folder = Path(out).expanduser()
     _, statistics = run_experiment(Path(design or "experiment").stem, chosen, options, folder)
     runs = pd.read_csv(folder / RUNS)

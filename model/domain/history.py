@@ -150,7 +150,7 @@ def _end_ms(past: Events, scenario: Scenario, years: float | None) -> int:
     if end_ms < scenario.start_ms:
         notice(
             f"The catalog's history ends on {moment(end_ms)}, {duration(scenario.start_ms - end_ms)} before "
-            "the window. Models learn from the time up to then."
+            "the window. Models learn from the time up to that date."
         )
     return end_ms
 

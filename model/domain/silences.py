@@ -98,4 +98,5 @@ def spoils(events: Events, hole: Gap, start_ms: int, end_ms: int) -> bool:
 
 def _surprise_of(events: Events, silence: Gap) -> float:
     start_ms, end_ms = np.array([[silence.start_ms], [silence.end_ms]])
-    return float(surprise(events, np.searchsorted(events.time_ms, start_ms) - 1, start_ms, end_ms)[0])
+    last = np.asarray(np.searchsorted(events.time_ms, start_ms)) - 1
+    return float(surprise(events, last, start_ms, end_ms)[0])

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import csep
 import numpy as np
 import pytest
+from builders import events_at, joined
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -174,3 +175,11 @@ def test_sampled_catalogs_follow_the_forecast(stated, variance):
         np.add.at(counts, (seen.cells, seen.bins), 1)
     np.testing.assert_allclose(counts / 2000, rates, rtol=0.08)
     assert np.var([len(catalog) for catalog in catalogs]) == pytest.approx(variance, rel=0.15)
+
+
+def test_the_input_is_whole_up_to_the_window(serve, events):
+    before = events.between(-np.inf, to_ms(to_utc("2009-12-31T22:00")))
+    shock = events_at(("2009-12-31T23:00", 140, 36, 7.5), ("2009-12-31T23:02", 140, 36, 5.0))
+    answer = serve(end="2010-01-02", catalog=joined(before, shock))
+    assert answer.status == 0
+    assert "taken as quiet" in answer.error and "treated as missing" not in answer.error
