@@ -33,7 +33,7 @@ from studies.windows import CATALOGS, Window, windows
 _PRIORS = {
     "log_family_share": (-1.8, 1), "family_share_slope": (0.1, 0.1), "corner_mag": (7.0, 0.5),
     "corner_slope": (0.1, 0.1), "log_dispersion": (-2.5, 1), "dispersion_slope": (0, 0.3),
-    "log_static_dispersion": (-1.5, 1), "static_dispersion_slope": (0, 0.3), "log_rate_error": (0.7, 1),
+    "log_static_dispersion": (-1.5, 1), "static_family_share_slope": (0, 0.1), "log_rate_error": (0.7, 1),
     "log_sequence_dispersion": (-2.5, 1), "log_posterior_weight": (0, 0.7), "log_sequence_mean": (0, 0.3),
 }  # fmt: skip
 # The three radii ask much the same, so each circle counts for a third of a window.

@@ -52,11 +52,13 @@ class ClusterConstants(NamedTuple):
     # A family at the corner has one event of this magnitude or more, on average.
     corner_mag: float = 6.402
     corner_slope: float = 0.18
-    # The variance of the steady part's factor, in a model that follows sequences and in one that does not.
+    # The variance of the steady part's factor, in a model that follows sequences.
     log_dispersion: float = -1.652
     dispersion_slope: float = -0.096
+    # A static model's rate is as wrong for a day as for a year, and the sequences of which it knows nothing
+    # are among its families.
     log_static_dispersion: float = -0.737
-    static_dispersion_slope: float = -0.299
+    static_family_share_slope: float = 0.0
     # Added to either, divided by one more than the number of events that the rate was learned from.
     log_rate_error: float = 0.288
     # A running sequence's variance is a floor plus a multiple of the posterior variance of its ln(count).
@@ -114,10 +116,11 @@ class Clustering:
         """
         log_years = np.log(days / YEAR_DAYS)
         log_dispersion = constants.log_dispersion + constants.dispersion_slope * log_years
+        share_slope = constants.family_share_slope
         if is_static:
-            log_dispersion = constants.log_static_dispersion + constants.static_dispersion_slope * log_years
+            log_dispersion, share_slope = constants.log_static_dispersion, constants.static_family_share_slope
         return cls(
-            float(np.exp(constants.log_family_share + constants.family_share_slope * log_years)),
+            float(np.exp(constants.log_family_share + share_slope * log_years)),
             float(10 ** (constants.corner_mag - min_mag) * np.exp(constants.corner_slope * log_years)),
             _LEAST_KM,
             _RUPTURE_KM * 10 ** ((min_mag - 5) / 2),

@@ -16,6 +16,7 @@ from evoquake.model.models.etas.estimator import Etas
 from evoquake.model.models.etas.simulate import cascade
 from evoquake.model.models.etas.triggering import TriggeringLaw
 from evoquake.model.run import run_model
+from evoquake.model.statistics.chance import cell_chances
 
 # South of the equator and across the antimeridian. The simulated past ends as 1970 begins.
 GRID = Grid.box(179, -179, -31, -29, 0.1)
@@ -83,7 +84,11 @@ def test_simulated_catalogs_average_to_the_forecast(past, settings, scenario):
     assert by_cell.sum() == pytest.approx(
         expected.sum(), abs=3 * (fitted.predict().count.variance / 2500) ** 0.5
     )
-    assert np.abs(by_cell - expected.sum(axis=1)).sum() < 0.15 * expected.sum()
+    had_one, chances = (
+        sum(scenario.region.count(one.lon, one.lat) > 0 for one in catalogs),
+        cell_chances(fitted.predict()),
+    )
+    assert (np.abs(had_one - 2500 * chances) < 5 * np.sqrt(2500 * chances) + 3).all()
     assert (events.magnitude >= scenario.magnitudes[5]).mean() == pytest.approx(
         expected[:, 5:].sum() / expected.sum(), rel=0.04
     )
