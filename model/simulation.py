@@ -122,11 +122,12 @@ def _batch(forecast: Forecast, catalogs: range, rng: np.random.Generator) -> Bat
 def _families(forecast: Forecast, count: int, rng: np.random.Generator) -> _Families:
     """Draw the families that have at least one target."""
     total, process = forecast.count, forecast.clustering
+    sizes: Floats = process.sizes if process else np.zeros(1)
+    weights: Floats = process.shares / (1 + sizes) if process else np.ones(1)
     if process is None:
-        sizes, weights, v = np.zeros(1), np.ones(1), total.dispersion
+        v = total.dispersion
         factors = rng.gamma(1 / v, v, (1, count)) if v > 1e-9 else np.ones((1, count))
     else:
-        sizes, weights = process.sizes, process.shares / (1 + process.sizes)
         factors = np.array([share * rng.wald(1, 1 / max(v, 1e-9), count) for share, v in process.parts])
     numbers = rng.poisson(total.mean * weights.sum() * factors).ravel()
     is_running, catalog = np.divmod(np.repeat(np.arange(numbers.size), numbers), count)

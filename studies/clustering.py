@@ -36,8 +36,6 @@ _PRIORS = {
     "log_static_dispersion": (-1.5, 1), "static_family_share_slope": (0, 0.1), "log_rate_error": (0.7, 1),
     "log_sequence_dispersion": (-2.5, 1), "log_posterior_weight": (0, 0.7), "log_sequence_mean": (0, 0.3),
 }  # fmt: skip
-# The three radii ask much the same, so each circle counts for a third of a window.
-_CIRCLE_WEIGHT = 1 / 3
 _PAIR_KM, _PAIR_MS, _PAIR_CATALOGS = 10.0, DAY_MS, 100
 
 
@@ -99,7 +97,7 @@ def fitted(counted: list[Window], asked: list[chances.Questions]) -> ClusterCons
             chances.log_loss(each.happened[each.is_circle], each.chances(constants)[0][each.is_circle])
             for each in asked
         )
-        return _CIRCLE_WEIGHT * circles - sum(score(constants) for score in scorers) + point @ point / 2
+        return circles - sum(score(constants) for score in scorers) + point @ point / 2
 
     best = minimize(
         loss,

@@ -94,7 +94,7 @@ class _Learned:
         since_ms = max(past.complete_ms, years_before(past.history.end_ms, _RATE_YEARS))
         per_day = events_per_day(past, past.events, np.ones(len(past.events)), smoothed.kernels, since_ms)
         rates *= per_day * scenario.duration_days * counts.targets_per_event(past, b_value)
-        learned_from = np.count_nonzero(within(past.events.between(since_ms, np.inf), past.region_box))
+        learned_from = int(within(past.events.between(since_ms, np.inf), past.region_box).sum())
         clustering = Clustering.of_window(
             scenario.duration_days, scenario.min_mag, learned_from, is_static=True
         )

@@ -57,7 +57,7 @@ def chance(forecast: Forecast, min_mag: float, cell_shares: Floats | None = None
     asked = asked_rates(forecast, min_mag, shares)
     expected = families = float(asked.sum())
     if process := forecast.clustering:
-        families = process.shares @ families_met(forecast, process, asked, shares)
+        families = float(process.shares @ families_met(forecast, process, asked, shares))
     return Chance(expected, float(_at_least_one(forecast, families)), expected, forecast.count.kind)
 
 

@@ -156,9 +156,10 @@ def total_of(counts: Sequence[CountDistribution]) -> CountDistribution:
     """
     mean = sum(each.mean for each in counts)
     processes = [(each.mean, each.clustering) for each in counts if each.clustering]
-    if len(processes) < len(counts):
+    if not processes:
         return CountDistribution(mean, sum(max(each.variance or 0.0, each.mean) for each in counts))
     excess = sum((part * share) ** 2 * v for part, process in processes for share, v in process.parts)
+    excess += sum(each.dispersion * each.mean**2 for each in counts if not each.clustering)
     busiest = max(processes, key=lambda each: each[0])[1]
     return CountDistribution(
         mean, clustering=replace(busiest, dispersion=excess / mean**2, running_share=0.0)

@@ -48,7 +48,7 @@ class FittedEtas:
             each.of_rates(layer) for each, layer in zip(self._placements, self._layers[1:], strict=True)
         )
         rates = self.targets_per_event * np.sum(list(placed), axis=0)
-        learned_from = np.count_nonzero(within(self.cached.past.events, self.past.region_box))
+        learned_from = int(within(self.cached.past.events, self.past.region_box).sum())
         calm = Clustering.of_window(scenario.duration_days, scenario.min_mag, learned_from, is_static=False)
         total, running = float(rates.sum()), with_sequences(0.0, calm, sequences)[0]
         # On a grid that does not fill its box, the map's share of a sequence differs a little from its own.
