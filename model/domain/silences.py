@@ -25,11 +25,11 @@ _SHAPE = 2.0  # of the productivity's Gamma distribution; chosen by hand
 _DEEPEST_KM = 70.0  # km; the usual limit of shallow earthquakes
 # The surprise that rules a silence out. Every file has an end, and one is often saved in the first hours or
 # the first day of a large shock. Few have a hole, so that needs more evidence. No real lull was certain.
-_NATS_UNLIKELY, _NATS_AT_END, _NATS_INSIDE, _NATS_CERTAIN = 3.0, 8.0, 10.0, 17.0  # nats; chosen before 2005
+_NATS_UNLIKELY, _NATS_AT_END, _NATS_INSIDE, _NATS_CERTAIN = 3.0, 8.0, 10.0, 17.0  # nats; chosen by hand
 _NATS_AFTER_SHOCK = (
     (DAY_MS // 8, _NATS_UNLIKELY),
     (DAY_MS, 5.0),
-)  # milliseconds and nats; chosen before 2005
+)  # milliseconds and nats; chosen by hand
 _LARGE_SHOCK = 6.0  # magnitude; chosen by hand
 # A hole that is less than certain does not spoil a window of which it takes a smaller share than this.
 _SLIGHT_SHARE = 0.05  # a share; chosen by hand
