@@ -47,25 +47,25 @@ class ClusterConstants(NamedTuple):
     """
 
     # The share of events that families of each tenfold size hold.
-    log_family_share: float = -1.884
-    family_share_slope: float = 0.19
+    log_family_share: float = -1.855
+    family_share_slope: float = 0.222
     # A family at the corner has one event of this magnitude or more, on average.
-    corner_mag: float = 6.402
-    corner_slope: float = 0.18
+    corner_mag: float = 6.475
+    corner_slope: float = 0.196
     # The variance of the steady part's factor, in a model that follows sequences.
-    log_dispersion: float = -1.652
-    dispersion_slope: float = -0.096
+    log_dispersion: float = -1.637
+    dispersion_slope: float = -0.104
     # A static model's rate is as wrong for a day as for a year, and the sequences of which it knows nothing
     # are among its families.
-    log_static_dispersion: float = -0.737
-    static_family_share_slope: float = 0.0
+    log_static_dispersion: float = -0.666
+    static_family_share_slope: float = -0.043
     # Added to either, divided by one more than the number of events that the rate was learned from.
-    log_rate_error: float = 0.288
+    log_rate_error: float = 0.323
     # A running sequence's variance is a floor plus a multiple of the posterior variance of its ln(count).
-    log_sequence_dispersion: float = -1.428
-    log_posterior_weight: float = -0.602
+    log_sequence_dispersion: float = -1.442
+    log_posterior_weight: float = -0.582
     # Its mean, over the count that its law gives. The excess is that of larger shocks still to come.
-    log_sequence_mean: float = 0.272
+    log_sequence_mean: float = 0.255
 
 
 FITTED = ClusterConstants()
