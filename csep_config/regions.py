@@ -53,6 +53,11 @@ def region_name(text: str) -> str | None:
     return None
 
 
+def region_title(name: str) -> str:
+    """Return a named region's name as prose has it, and any other name as it is."""
+    return str(packaged_table("regions").get(name, {}).get("title", name))
+
+
 def _named(name: str, entry: dict[str, Any]) -> Grid:
     if "box" in entry:
         west, east, south, north, step = entry["box"]

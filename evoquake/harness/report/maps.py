@@ -162,6 +162,7 @@ class MapSet:
 
     ``cells`` is what pointing shows, as base64 of little-endian float32 columns: west, south, east, north and
     the events observed, then each map's rates and ranks. It is empty where there is no pointing.
+    ``values`` is what each map colours. ``star`` marks one event, by its longitude, latitude and label.
     """
 
     frame: Frame
@@ -171,7 +172,10 @@ class MapSet:
     legend: str
     targets: Events | None
     caption: str
+    values: Mapping[str, Floats]
     cells: str = ""
+    star: tuple[float, float, str] | None = None
+    events_title: str = "Earthquakes that occurred"
 
     @property
     def identifier(self) -> str:
@@ -206,6 +210,13 @@ class MapSet:
             for x, y, magnitude, time_ms in places
         ]
 
+    def stars(self) -> list[Mark]:
+        """Return the marked event, if there is one."""
+        if self.star is None:
+            return []
+        x, y = self.frame.percent(*self.star[:2])
+        return [Mark(float(x), float(y), self.star[2])]
+
     def magnitude_key(self) -> list[Mark]:
         """Return a circle for each whole magnitude that the events span."""
         if self.targets is None or not len(self.targets):
@@ -230,8 +241,8 @@ def rate_maps(
     frame = Frame(region)
     shown = {name: frame.intensity(rates) for name, rates in cell_rates.items()}
     positive = [values[values > 0] for values in shown.values()]
-    # A few extreme cells would wash out every map, so they saturate instead.
-    high = max(float(np.quantile(values, 0.995)) for values in positive)
+    # The scale reaches the peak, since after a large shock a few cells hold nearly all of the rate.
+    high = max(float(values.max()) for values in positive)
     low = max(float(np.quantile(np.concatenate(positive), 0.01)), high / 10**_MOST_DECADES)
     scale = LogNorm(low, high) if high > 4 * low else LogNorm(low / 2, high * 2)
     pictures = {
@@ -240,7 +251,7 @@ def rate_maps(
     cell = f"a {float(f'{np.mean(region.get_cell_area()):.2g}'):,g} km² cell"
     legend = "Expected earthquakes in " + ("1,000 km²" if region.unequal_areas else cell)
     cells = _cell_table(frame, cell_rates, targets) if pointing else ""
-    return MapSet(frame, pictures, scale, "YlOrRd", legend, targets, caption, cells)
+    return MapSet(frame, pictures, scale, "YlOrRd", legend, targets, caption, shown, cells)
 
 
 def ratio_maps(region: Region, ratios: Mapping[str, Floats], targets: Events | None, caption: str) -> MapSet:
@@ -249,7 +260,7 @@ def ratio_maps(region: Region, ratios: Mapping[str, Floats], targets: Events | N
     reach = np.exp(max(np.log(2), *(np.quantile(np.abs(np.log(ratio)), 0.99) for ratio in ratios.values())))
     scale = LogNorm(1 / reach, reach)
     pictures = {name: _picture(frame, ratio, scale, "RdBu_r") for name, ratio in ratios.items()}
-    return MapSet(frame, pictures, scale, "RdBu_r", "Ratio of rates", targets, caption)
+    return MapSet(frame, pictures, scale, "RdBu_r", "Ratio of rates", targets, caption, ratios)
 
 
 def _picture(frame: Frame, values: Floats, scale: LogNorm, colours: str) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from evoquake.harness.report.wording import Table, count_text, listed, times_text
+from evoquake.harness.report.wording import Shown, Table, count_text, listed, times_text
 from evoquake.harness.scoring.evaluation import Comparison, Evaluation, Scores
 from evoquake.harness.scoring.results import ALPHA, Undefined, accepted_range, consistency_verdict
 from evoquake.harness.scoring.table import TESTS, of_kind
@@ -29,19 +29,23 @@ def title(manifest: dict[str, Any]) -> str:
 def number_text(value: float | None, form: str) -> str:
     """Format a value that may be undefined or infinite."""
     if value is None:
-        return "undefined"
-    return format(value, form) if np.isfinite(value) else "impossible"
+        return Shown("undefined", None)
+    return Shown(format(value, form) if np.isfinite(value) else "impossible", value)
 
 
 def bounds_text(entry: dict[str, Any], form: str) -> str:
     """Format an estimate's interval, from its ``low`` to its ``high``."""
-    return "undefined" if entry["low"] is None else f"{entry['low']:{form}} to {entry['high']:{form}}"
+    if entry["low"] is None:
+        return Shown("undefined", None, None)
+    return Shown(f"{entry['low']:{form}} to {entry['high']:{form}}", entry["low"], entry["high"])
 
 
 def interval_text(entry: dict[str, Any] | None, form: str) -> str:
     """Format an estimate, with its interval if it has one."""
     mean = number_text(entry["estimate"] if entry else None, form)
-    return f"{mean} ({bounds_text(entry, form)})" if entry and entry["low"] is not None else mean
+    if not entry or entry["low"] is None:
+        return mean
+    return Shown(f"{mean} ({bounds_text(entry, form)})", entry["estimate"], entry["low"], entry["high"])
 
 
 def score_table(evaluation: Evaluation) -> Table:

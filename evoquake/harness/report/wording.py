@@ -2,8 +2,9 @@
 
 import math
 import re
+import sys
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, SupportsIndex
 
 from evoquake.model.domain.times import label, to_utc, window
 
@@ -18,9 +19,38 @@ _DISTRIBUTIONS = {
 }
 
 
+class Shown(str):
+    """Text for a reader that remembers the numbers behind it, so that an exported table has every digit.
+
+    One number is a value, two are an interval's ends, and three are a value and its interval. Named numbers
+    each get a column of that name.
+
+    >>> cell = Shown("0.33", 1 / 3)
+    >>> cell, cell.numbers
+    ('0.33', {'': 0.3333333333333333})
+    """
+
+    numbers: dict[str, float | None]
+
+    def __new__(cls, text: str, *numbers: float | None, **named: float | None) -> "Shown":
+        self = super().__new__(cls, text)
+        names = ((), ("",), ("low", "high"), ("", "low", "high"))[len(numbers)]
+        self.numbers = dict(zip(names, numbers, strict=True)) | named
+        return self
+
+    def replace(self, old: str, new: str, count: SupportsIndex = -1, /) -> "Shown":
+        """Reword the text, and keep its numbers."""
+        return Shown(super().replace(old, new, count), **self.numbers)
+
+
+def shown(value: float, form: str, unit: str = "") -> str:
+    """Format a number for a table."""
+    return Shown(f"{value:{form}}{unit}", value)
+
+
 def count_text(expected: float) -> str:
     """Format an expected number of events."""
-    return f"{expected:.1f}" if expected >= 9.995 else f"{expected:#.3g}"
+    return shown(expected, ".1f" if expected >= 9.995 else "#.3g")
 
 
 def events_text(count: int, kind: str = "earthquake") -> str:
@@ -35,12 +65,12 @@ def chance_text(probability: float) -> str:
     ['under 0.001%', '0.04%', '4.2%', '38%', 'over 99%']
     """
     if probability < 1e-5:
-        return "under 0.001%"
+        return Shown("under 0.001%", probability)
     if probability > 0.99:
-        return "over 99%"
+        return Shown("over 99%", probability)
     if probability < 0.001:
-        return f"{100 * probability:.1g}%"
-    return f"{probability:.1%}" if probability < 0.0995 else f"{probability:.0%}"
+        return Shown(f"{100 * probability:.1g}%", probability)
+    return shown(probability, ".1%" if probability < 0.0995 else ".0%")
 
 
 def bound_text(bound: float) -> str:
@@ -52,23 +82,23 @@ def bound_text(bound: float) -> str:
     return f"under {chance_text(min(max(bound, 1e-5), 0.99))}"
 
 
-def factor_text(gain: float) -> str:
+def factor_text(gain: float, unit: str = "") -> str:
     """Format e to the power of a gain in nats, with digits enough to tell it from 1.
 
     >>> [factor_text(gain) for gain in (1.3, 0.03, 0.001, -2, 6)]
     ['3.7', '1.03', '1.001', '0.14', '403']
     """
+    factor = math.exp(gain) if gain < math.log(sys.float_info.max) else math.inf
     if abs(gain) > math.log(1e6):
-        return "over a million" if gain > 0 else "under 0.000001"
-    factor = math.exp(gain)
+        return Shown(("over a million" if gain > 0 else "under 0.000001") + unit, factor)
     if abs(gain) < 0.3:
-        return f"{factor:.{3 if abs(gain) < 0.01 else 2}f}"
-    return f"{factor:,.{max(1 - math.floor(math.log10(factor)), 0)}f}"
+        return shown(factor, f".{3 if abs(gain) < 0.01 else 2}f", unit)
+    return shown(factor, f",.{max(1 - math.floor(math.log10(factor)), 0)}f", unit)
 
 
 def times_text(gain: float) -> str:
     """Give a gain in nats an event as a ratio of likelihoods."""
-    return f"{factor_text(gain)} times as likely"
+    return factor_text(gain, " times as likely")
 
 
 def window_text(entry: dict[str, Any]) -> str:
