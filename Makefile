@@ -34,13 +34,13 @@ FORECAST_FLAGS = $(call flag,region,REGION) $(call flag,year,YEAR) $(call flag,s
 	$(call flag,settings,SETTINGS) $(call names,format,FORMAT) $(call switch,no-evaluate,NO_EVALUATE) \
 	$(call flag,simulations,SIMULATIONS) $(call flag,ties,TIES) $(call flag,jobs,JOBS) $(call flag,out,OUT) \
 	$(call flag,template,TEMPLATE) $(call switch,centre-bins,CENTRE_BINS) \
-	$(call flag,catalogs,CATALOGS) $(call switch,no-provisional,NO_PROVISIONAL) \
+	$(call flag,catalogs,CATALOGS) $(call switch,no-provisional,NO_PROVISIONAL) $(call flag,figures,FIGURES) \
 	$(call flag,data-until,DATA_UNTIL) $(CATALOG_FLAGS)
 # Without RUN, the run is the one that `make forecast` wrote for the same REGION and YEAR.
 one-or-each = $(if $(shell test -e $(call quote,$(1)) && echo yes),$(call quote,$(1)),$(foreach word,$(1),$(call quote,$(word))))
 RUNS = $(call one-or-each,$(or $(value RUN),$(and $(value REGION),$(value YEAR),forecasts/$(value REGION)-$(value YEAR))))
 
-.PHONY: help install forecast chance evaluate test lint wheel-check bench lock
+.PHONY: help install forecast chance evaluate figures test lint wheel-check bench lock
 .DEFAULT_GOAL := help
 
 help: ## List the targets
@@ -56,10 +56,14 @@ chance: $(RUNTIME) ## The chance of an earthquake: RUN=forecasts/kanto-2027 MIN_
 evaluate: $(RUNTIME) ## Test a stored run or anybody's files: RUN=forecasts/kanto-2027 [CATALOG=file]
 	@$(EVOQUAKE) evaluate $(call flag,year,YEAR) $(call flag,start,START) $(call flag,end,END) \
 		$(call flag,forecast-unit,FORECAST_UNIT) $(call switch,common-cells,COMMON_CELLS) \
+		$(call flag,figures,FIGURES) \
 		$(call flag,reference,REFERENCE) $(call flag,max-depth,MAX_DEPTH) $(if $(value RUN),$(call flag,region,REGION)) \
 		$(call flag,min-mag,MIN_MAG) $(call switch,no-provisional,NO_PROVISIONAL) $(call flag,seed,SEED) \
 		$(call flag,simulations,SIMULATIONS) $(call flag,ties,TIES) $(call flag,jobs,JOBS) $(call flag,out,OUT) \
 		$(call flag,data-until,DATA_UNTIL) $(CATALOG_FLAGS) -- $(RUNS)
+
+figures: $(RUNTIME) ## A run's figures as SVG and PDF, and its tables as CSV: RUN=forecasts/kanto-2010
+	@$(EVOQUAKE) figures $(call flag,out,OUT) -- $(RUNS)
 
 install: $(RUNTIME) ## Set up .venv, which then holds the evoquake command, and compile the models
 	@$(VENV)/bin/python -m evoquake.harness.regression.warm_up

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         chance,
         evaluate,
         experiment,
+        figures,
         fit,
         forecast,
         read_catalog,
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
         write_forecast,
     )
     from evoquake.harness.report.evaluation import Evaluation
+    from evoquake.harness.report.export import Report
     from evoquake.harness.series.record import Series
     from evoquake.model.domain.scenario import Scenario
     from evoquake.model.errors import InputError
@@ -41,11 +43,13 @@ __all__ = [
     "FittedModel",
     "GAModel",
     "InputError",
+    "Report",
     "Scenario",
     "Series",
     "chance",
     "evaluate",
     "experiment",
+    "figures",
     "fit",
     "forecast",
     "read_catalog",
@@ -72,6 +76,7 @@ _HOMES = {
     "Evolved": "evoquake.model.models.evolved.estimator",
     "GAModel": "evoquake.model.models.ga.estimator",
     "InputError": "evoquake.model.errors",
+    "Report": "evoquake.harness.report.export",
     "Series": "evoquake.harness.series.record",
     "Scenario": "evoquake.model.domain.scenario",
 }

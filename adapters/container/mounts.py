@@ -13,6 +13,7 @@ from evoquake.model.errors import InputError
 
 # Their --out is a file, which is written by way of its folder.
 _WRITE_A_FILE = (["tune"], ["submit"])
+_READ_A_RUN = ("evaluate", "figures")
 _IMAGE_FOLDERS = ("/opt/evoquake/lib", "/usr/lib", "/usr/local/lib", "/bin", "/lib", "/etc", "/dev", "/proc")
 
 
@@ -23,13 +24,13 @@ def job_for(command: Sequence[str]) -> Iterator[Job]:
     pairs = list(_flags_and_values(arguments))
     named_out = [value for flag, value in pairs if flag == "--out"]
     # A stored run is tested in its own folder, on its own catalog, unless others are named.
-    runs = (_run_folder(value) for flag, value in pairs if flag != "--out" and arguments[0] == "evaluate")
+    runs = (_run_folder(value) for flag, value in pairs if flag != "--out" and arguments[0] in _READ_A_RUN)
     run = next(filter(None, runs), None)
     out = _absolute(named_out[-1] if named_out else run or "forecasts")
     if named_out and arguments[:1] in _WRITE_A_FILE:
         out = out.parent
     environment = {"HOME": str(_absolute("~"))}
-    names = [value for flag, value in pairs[1:] if flag != "--out"]
+    names = [value for flag, value in pairs[1:] if flag not in ("--out", "--figures")]
     names += [name for flag, value in pairs if flag == "--model" for name in _model_files(value)]
     if arguments == ["floatcsep"]:
         names.append("input")
@@ -39,21 +40,24 @@ def job_for(command: Sequence[str]) -> Iterator[Job]:
         names += [environment["EVOQUAKE_CACHE"], *environment["EVOQUAKE_CATALOG"].split(os.pathsep)]
         names += _own_catalogs(run) if run else []
     inputs = [path for name in filter(None, names) for path in _inputs(_absolute(name), out)]
-    for path in (out, *inputs):
+    outs = [out, *(_absolute(value) for flag, value in pairs if flag == "--figures")]
+    for path in (*outs, *inputs):
         if any(Path(folder).is_relative_to(path) for folder in _IMAGE_FOLDERS):
             raise InputError(f"Mounting {path} would hide the image's own files. Name a folder inside it.")
-    created = [folder for folder in (out, *out.parents) if not os.path.lexists(folder)]
+    created = {folder for each in outs for folder in (each, *each.parents) if not os.path.lexists(folder)}
     try:
-        try:
-            out.mkdir(parents=True, exist_ok=True)
-            writable = [out]
-        except OSError as error:
-            if named_out:
-                raise cannot_write(out, error) from None
-            writable = []  # The command may write nothing; if it does, it will say that it cannot.
+        writable = []
+        for each in dict.fromkeys(outs):
+            try:
+                each.mkdir(parents=True, exist_ok=True)
+                writable.append(each)
+            except OSError as error:
+                # The command may write nothing to a folder that nobody named. If it does, it will say so.
+                if named_out or each != out:
+                    raise cannot_write(each, error) from None
         yield Job(arguments, Path.cwd(), inputs, writable, environment)
     finally:
-        for folder in created:
+        for folder in sorted(created, reverse=True):
             with suppress(OSError):
                 folder.rmdir()
 

@@ -10,6 +10,7 @@ from evoquake.cli.container import container
 from evoquake.cli.evaluate import evaluate
 from evoquake.cli.experiment import experiment
 from evoquake.cli.fetch import fetch
+from evoquake.cli.figures import figures, with_figures
 from evoquake.cli.floatcsep import floatcsep
 from evoquake.cli.forecast import forecast
 from evoquake.cli.listing import list_names
@@ -25,7 +26,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (forecast, chance, evaluate, catalog, fetch, series, experiment, tune, submit):
+for command in (forecast, evaluate, series, experiment):  # Those that write a report.
+    app.command()(with_figures(command))
+for command in (chance, figures, catalog, fetch, tune, submit):
     app.command()(command)
 app.add_typer(floatcsep, name="floatcsep")
 app.command("list")(list_names)

@@ -138,7 +138,7 @@ def record_table(entry: Json) -> Table:
             *_count_cells(row),
             f"{row['observed']:,}",
             "yes" if _in_range(row) else "no",
-            "–" if row["spatial_gain"] is None else f"{factor_text(row['spatial_gain'])}×",
+            "–" if row["spatial_gain"] is None else factor_text(row["spatial_gain"], "×"),
         ]
         for row in entry["record"]
     ]

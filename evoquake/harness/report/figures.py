@@ -6,9 +6,11 @@ import io
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -17,7 +19,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evoquake.harness.parallel import forked_map
-from evoquake.harness.report.wording import provisional_text
+from evoquake.harness.report.wording import Table, provisional_text
 from evoquake.harness.scoring.results import gain_verdict
 
 # How to make a figure, and its caption.
@@ -35,6 +37,22 @@ class Picture:
 
     address: str
     caption: str
+    make: Callable[[], Figure]
+
+
+@dataclass(frozen=True)
+class Page:
+    """What a report shows, gathered while its template is filled, so that it can be exported."""
+
+    title: str
+    simulated: bool
+    drawings: list[tuple[str, Drawing]] = field(default_factory=list)
+    tables: list[tuple[str, Table]] = field(default_factory=list)
+
+
+# Who is handed each finished page.
+LISTENER: ContextVar[Callable[[Page], None]] = ContextVar("listener", default=lambda _: None)
+_FILLING: ContextVar[Page] = ContextVar("filling")
 
 
 @contextmanager
@@ -54,6 +72,7 @@ def figure_style() -> Iterator[None]:
                 "axes.edgecolor": "#8a959e",
                 "legend.fontsize": 8,
                 "legend.frameon": False,
+                "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
                 "svg.fonttype": "none",
                 "svg.hashsalt": "evoquake",
             }
@@ -91,20 +110,51 @@ def line_style(position: int) -> dict[str, Any]:
 
 def draw_all(drawings: Mapping[str, Drawing], jobs: int | None) -> dict[str, Picture]:
     """Draw the figures, spread over ``jobs`` processes."""
-    return dict(zip(drawings, forked_map(_picture, list(drawings.values()), jobs), strict=True))
+    addresses = forked_map(_address, [make for make, _ in drawings.values()], jobs)
+    return {
+        name: Picture(address, caption, make)
+        for (name, (make, caption)), address in zip(drawings.items(), addresses, strict=True)
+    }
 
 
-def _picture(drawing: Drawing) -> Picture:
-    (make, caption), svg = drawing, io.BytesIO()
-    unstamped = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+def save(figure: Figure, target: Path | io.BytesIO, kind: str, **options: Any) -> None:
+    """Save a figure as SVG or PDF, without the time or the versions."""
+    stamps = (
+        ("Date", "Creator", "Format", "Type") if kind == "svg" else ("CreationDate", "Creator", "Producer")
+    )
+    figure.savefig(target, format=kind, dpi=150, metadata=dict.fromkeys(stamps), **options)
+
+
+def _address(make: Callable[[], Figure]) -> str:
+    svg = io.BytesIO()
     with figure_style():
-        make().savefig(svg, format="svg", dpi=150, metadata=unstamped)
-    return Picture(data_address("image/svg+xml", svg.getvalue()), caption)
+        save(make(), svg, "svg")
+    return data_address("image/svg+xml", svg.getvalue())
 
 
 def render(template: str, **values: Any) -> str:
-    """Fill one of the packaged templates. Every value is escaped."""
-    return _environment().get_template(template).render(**values)
+    """Fill one of the packaged templates. Every value is escaped.
+
+    The ``pictures``, and whatever the macros ``table`` and ``maps`` are given, go to the listener too.
+    """
+    page = Page(values["title"], bool(values["manifest"].get("simulated")))
+    for name, picture in values.get("pictures", {}).items():
+        if not name.startswith("narrow "):  # It repeats a wide one, for phones.
+            page.drawings.append((name.removeprefix("wide "), (picture.make, picture.caption)))
+    token = _FILLING.set(page)
+    html = _environment().get_template(template).render(**values)
+    _FILLING.reset(token)
+    LISTENER.get()(page)
+    return html
+
+
+def _keep_table(name: str, header: list[str], rows: list[list[str]]) -> None:
+    if rows:
+        _FILLING.get().tables.append((name or header[0], (header, rows)))
+
+
+def _keep_drawings(drawings: Mapping[str, Drawing]) -> None:
+    _FILLING.get().drawings.extend(drawings.items())
 
 
 @cache
@@ -115,9 +165,11 @@ def _environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        extensions=["jinja2.ext.do"],
     )
     # The page's policy lets this one script run, by its hash, and no other.
     script = files("evoquake.harness.report").joinpath("templates", "pointing.js").read_text("utf-8")
     script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     environment.globals.update(script=script, script_hash=script_hash, provisional_text=provisional_text)
+    environment.globals.update(keep_table=_keep_table, keep_drawings=_keep_drawings)
     return environment

@@ -9,7 +9,7 @@ import hashlib
 import io
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import matplotlib
@@ -22,7 +22,8 @@ from scipy.stats import rankdata
 
 from evoquake.adapters.cities import cities
 from evoquake.adapters.coastlines import coastlines
-from evoquake.harness.report.figures import data_address
+from evoquake.harness.report.figures import Drawing, data_address
+from evoquake.harness.report.map_figure import map_figure
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.circle import WGS84, latitude_text, longitude_text
 from evoquake.model.domain.events import Events
@@ -182,6 +183,12 @@ class MapSet:
         """A name for the overlay that no other set on the page has."""
         contents = repr((self.frame.box, self.caption, self.pictures))
         return f"map-{hashlib.sha256(contents.encode()).hexdigest()[:8]}"
+
+    def drawings(self, prefix: str = "") -> dict[str, Drawing]:
+        """Return how to draw each map as a figure of its own."""
+        return {
+            f"map {prefix} {name}": (partial(map_figure, self, name), self.caption) for name in self.values
+        }
 
     def gradient(self) -> str:
         """Return the colour bar's colours, for CSS."""

@@ -49,7 +49,7 @@ def interval_text(entry: dict[str, Any] | None, form: str) -> str:
 
 
 def score_table(evaluation: Evaluation) -> Table:
-    """Return the headings, and a row for each forecast. R and the gain are against the baseline."""
+    """Return the headings, and a row for each forecast. R and the gain, if any, are against the baseline."""
     baseline, tests = evaluation.baseline, evaluation.consistency_tests
     header = ["Model", "Expected", "Observed", *tests, "R", f"Gain over {baseline}", "ASS"]
     rows = [
@@ -64,7 +64,9 @@ def score_table(evaluation: Evaluation) -> Table:
         ]
         for name, scores in evaluation.models.items()
     ]
-    return header, rows
+    if evaluation.comparisons:
+        return header, rows
+    return [*header[:-3], header[-1]], [[*row[:-3], row[-1]] for row in rows]
 
 
 def _r_verdict(evaluation: Evaluation, name: str) -> str:

@@ -6,12 +6,12 @@ import numpy as np
 from csep.models import EvaluationResult
 
 from evoquake.harness.report.maps import Frame
-from evoquake.harness.report.summary import number_text, score_table
-from evoquake.harness.report.wording import Table, times_text
+from evoquake.harness.report.summary import bounds_text, number_text, score_table
+from evoquake.harness.report.wording import Shown, Table, shown, times_text
 from evoquake.harness.scoring.evaluation import Evaluation
 from evoquake.harness.scoring.table import TESTS
 from evoquake.model.domain.circle import place_text
-from evoquake.model.domain.times import from_ms
+from evoquake.model.domain.times import moment
 
 _LARGEST_EVENTS = 5
 
@@ -34,14 +34,21 @@ def largest_events(evaluation: Evaluation) -> Table:
     ranks = [frame.ranks(scores.forecast.data.sum(axis=1)) for scores in evaluation.models.values()]
     rows = [
         [
-            f"M {largest.magnitude[index]:.1f} on {from_ms(largest.time_ms[index]).date()}",
-            place_text(round(largest.lon[index], 2), round(largest.lat[index], 2)),
-            "–" if np.isnan(largest.depth_km[index]) else f"{largest.depth_km[index]:.0f} km",
+            moment(largest.time_ms[index]).removesuffix(" UTC"),
+            shown(largest.magnitude[index], ".1f"),
+            Shown(place_text(round(lon, 2), round(lat, 2)), longitude=lon, latitude=lat),
+            "–" if np.isnan(largest.depth_km[index]) else shown(largest.depth_km[index], ".0f"),
             *(f"{rank[cell]:,.0f}" for rank in ranks),
         ]
-        for index, cell in enumerate(cells)
+        for index, (cell, lon, lat) in enumerate(zip(cells, largest.lon, largest.lat, strict=True))
     ]
-    return ["Earthquake (UTC)", "Place", "Depth", *(f"Rank in {name}" for name in evaluation.models)], rows
+    return [
+        "Time (UTC)",
+        "Magnitude",
+        "Place",
+        "Depth (km)",
+        *(f"Rank in {name}" for name in evaluation.models),
+    ], rows
 
 
 def quantiles(evaluation: Evaluation) -> Table:
@@ -73,8 +80,8 @@ def comparisons(evaluation: Evaluation) -> Table:
         [
             f"{pair.model} against {pair.against}",
             number_text(pair.information_gain, "+.3f"),
-            "undefined" if pair.information_gain is None else times_text(pair.information_gain),
-            "{:+.3f} to {:+.3f}".format(*pair.interval) if pair.interval else "undefined",
+            number_text(None, "") if pair.information_gain is None else times_text(pair.information_gain),
+            bounds_text(dict(zip(("low", "high"), pair.interval or (None, None), strict=True)), "+.3f"),
             _quantile_text(pair.tests.get("W")),
             _quantile_text(pair.tests.get("R")),
         ]
@@ -89,7 +96,7 @@ def genome(genes: list[dict[str, Any]]) -> Table:
     def value_text(gene: dict[str, Any]) -> str:
         value = gene["value"]
         text = f"{float(f'{value:.3g}'):g}" if isinstance(value, float) else str(value)
-        return f"{text} {gene['unit']}".strip()
+        return Shown(f"{text} {gene['unit']}".strip(), value, unit=gene["unit"])
 
     return ["Name", "Value", "Meaning"], [[gene["name"], value_text(gene), gene["meaning"]] for gene in genes]
 
@@ -98,6 +105,7 @@ def _quantile_text(result: EvaluationResult | None) -> str:
     if result is None:
         return "–"
     if result.quantile is None:
-        return "undefined"
-    values = np.atleast_1d(result.quantile)
-    return ", ".join("< 0.001" if 0 < value < 0.001 else f"{value:.3f}" for value in values)
+        return Shown("undefined", None)
+    values = np.atleast_1d(result.quantile).tolist()
+    text = ", ".join("< 0.001" if 0 < value < 0.001 else f"{value:.3f}" for value in values)
+    return Shown(text, *values) if len(values) == 1 else Shown(text, first=values[0], second=values[1])

@@ -30,9 +30,9 @@ class Shown(str):
     ('0.33', {'': 0.3333333333333333})
     """
 
-    numbers: dict[str, float | None]
+    numbers: dict[str, Any]
 
-    def __new__(cls, text: str, *numbers: float | None, **named: float | None) -> "Shown":
+    def __new__(cls, text: str, *numbers: float | None, **named: Any) -> "Shown":
         self = super().__new__(cls, text)
         names = ((), ("",), ("low", "high"), ("", "low", "high"))[len(numbers)]
         self.numbers = dict(zip(names, numbers, strict=True)) | named
