@@ -67,6 +67,13 @@ if not Path(__file__).with_name("model").is_dir():
 import_module("evoquake.adapters.caches").make_caches_writable()
 import_module("evoquake.moved").keep_released_paths()
 
+
+def _read_genome(file: str) -> Any:
+    return import_module("evoquake.csep_config.genomes").read_genome(file)
+
+
+vars(import_module("evoquake.model.models.evolved.shelf")).update(read=_read_genome)
+
 _HOMES = {
     "Adaptive": "evoquake.model.models.adaptive",
     "Chance": "evoquake.model.statistics.chance",

@@ -24,9 +24,10 @@ from evoquake.model.domain.geometry import with_margin
 from evoquake.model.domain.history import History
 from evoquake.model.models.evolved.genome import Genome, Term, candidates, formula
 from evoquake.model.models.evolved.lattice import Lattice
+from evoquake.model.models.evolved.measures import Traits
 from evoquake.model.models.evolved.search import SEARCHES, QuadraticGain
 from evoquake.model.models.evolved.sources import SourcePool
-from evoquake.model.models.evolved.traits import TRAITS, Traits
+from evoquake.model.models.evolved.traits import TRAITS
 from evoquake.model.models.evolved.validation import Evidence, ValidationWindow
 from evoquake.model.statistics.learning import MARGIN_KM, nearby_events
 from studies.design import HELD_OUT_MS, STUDIES, design_scenarios

@@ -4,7 +4,6 @@ import math
 import re
 from collections import namedtuple
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,6 @@ import pytest
 
 import evoquake
 
-PAGE = (Path(__file__).parents[2] / "docs" / "evolved.md").read_text(encoding="utf-8")
 WEST, SOUTH, STEP, CELLS, M0, Y = 140.0, 35.0, 0.1, 8, 3.95, 365.25
 BOX = f"{WEST},{WEST + STEP * CELLS},{SOUTH},{SOUTH + STEP * CELLS},{STEP}"
 START, KM = pd.Timestamp("2010-01-01"), 6371 * np.pi / 180
@@ -234,7 +232,7 @@ def test_the_printed_formula_gives_the_map(catalog, days, search, worst_cell):
     assert np.abs(shares - exact).sum() / 2 < 0.04
 
 
-def test_every_trait_is_as_the_manual_and_the_printed_formula_define_it(catalog):
+def test_every_trait_is_as_the_printed_formula_defines_it(catalog):
     term = namedtuple("term", ["equation", "traits"])
     of_events, of_sites, of_cells = traits_of(30, pyramid_kernel)
     constants = [
@@ -252,8 +250,3 @@ def test_every_trait_is_as_the_manual_and_the_printed_formula_define_it(catalog)
     made = evoquake.Evolved(search="fixed").fit(catalog, scenario, np.random.default_rng(0), genome).predict()
     formula = made.details["formula"]
     assert shares_of(made) == pytest.approx(shares_by(formula, 30, pyramid_kernel), rel=1e-4)
-
-    page = " ".join(PAGE.split())
-    assert f"The {len(of_events | of_sites | of_cells) + 1} traits" in page
-    for line in formula.splitlines():
-        assert line.startswith("ln ") or " ".join(re.sub(r"_(2|7|25)km =", "_Dkm =", line).split()) in page

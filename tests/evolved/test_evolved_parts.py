@@ -11,13 +11,14 @@ from hypothesis import strategies as st
 from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.history import History
 from evoquake.model.models.evolved.expression import cell_shares
-from evoquake.model.models.evolved.genome import candidates, describe, formula
+from evoquake.model.models.evolved.genome import Genome, candidates, describe, formula
 from evoquake.model.models.evolved.lattice import Lattice, scale_shares
+from evoquake.model.models.evolved.measures import Traits
 from evoquake.model.models.evolved.neighbours import Sites, Squares
 from evoquake.model.models.evolved.search import SEARCHES, QuadraticGain
 from evoquake.model.models.evolved.shipped import SHIPPED
 from evoquake.model.models.evolved.sources import SourcePool, thinned
-from evoquake.model.models.evolved.traits import TRAITS, Traits
+from evoquake.model.models.evolved.traits import TRAITS
 from evoquake.model.models.evolved.validation import ValidationWindow, systematic_sample
 from evoquake.model.statistics.kernel import share_in_box
 
@@ -129,7 +130,7 @@ def test_a_validation_windows_sample_scores_as_the_whole_map_does():
 def test_slopes_are_those_of_the_gain():
     window, terms, step = window_of(steady_events(count=300))[0], [*SHIPPED, *candidates()[::23]], 1e-5
     evidence = window.evidence(SHIPPED, terms)
-    moved = [window.evidence({**SHIPPED, term: SHIPPED.get(term, 0) + step}).gain for term in terms]
+    moved = [window.evidence(Genome({**SHIPPED, term: SHIPPED.get(term, 0) + step})).gain for term in terms]
     assert evidence.gradient == pytest.approx((np.array(moved) - evidence.gain) / step, rel=0.02, abs=1e-4)
 
 

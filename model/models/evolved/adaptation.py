@@ -8,10 +8,11 @@ import numpy as np
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import YEAR_MS
-from evoquake.model.models.evolved.genome import CELL_EQUATIONS, Genome, Term, candidates, is_allowed
+from evoquake.model.models.evolved.expression import traits_of
+from evoquake.model.models.evolved.genome import CELL_EQUATIONS, Genome, Term, candidates
 from evoquake.model.models.evolved.search import QuadraticGain
 from evoquake.model.models.evolved.sources import SourcePool
-from evoquake.model.models.evolved.traits import Part, Traits
+from evoquake.model.models.evolved.traits import Part
 from evoquake.model.models.evolved.validation import Evidence, ValidationWindow
 from evoquake.model.statistics.windows import past_windows
 
@@ -35,7 +36,7 @@ _STEP = 0.5  # a share; chosen by hand, on years before 2005
 _LARGEST_CHANGE = 1.0  # in a coefficient, which has no unit; chosen by hand
 
 
-def adjustable(scenario: Scenario, without: Collection[Part]) -> list[Term]:
+def adjustable(genome: Genome, scenario: Scenario, without: Collection[Part]) -> list[Term]:
     """Return the terms that a region may adjust or add: all but products of traits.
 
     Validation windows are years, which say little of the aftershocks in a much shorter window.
@@ -43,10 +44,10 @@ def adjustable(scenario: Scenario, without: Collection[Part]) -> list[Term]:
     is_short = scenario.end_ms - scenario.start_ms < YEAR_MS / 2
     return [
         term
-        for term in candidates()
+        for term in dict.fromkeys([*candidates(), *genome])
         if len(term.traits) < 2
         and "window" not in term.traits
-        and is_allowed(term, without)
+        and genome.allows(term, without)
         and not (is_short and term.equation.startswith("aftershock"))
     ]
 
@@ -78,7 +79,7 @@ def validation_windows(
             counts = grid.count(targets.lon, targets.lat).astype(np.float64)
             cells = counts.sum() ** 2 / (counts**2).sum()
             weight = cells / (cells + _HALF_WEIGHT_CELLS) * np.exp((stop_ms - end_ms) / _MEMORY_MS)
-            traits = Traits(pool.sources(start_ms - lead_ms, start_ms, stop_ms))
+            traits = traits_of(genome, pool.sources(start_ms - lead_ms, start_ms, stop_ms))
             yield float(weight), ValidationWindow.of(traits, counts, genome, names)
 
 
@@ -97,7 +98,5 @@ def quadratic_gain(evidence: Evidence, genome: Genome, terms: list[Term]) -> Qua
 def changed(genome: Genome, terms: list[Term], changes: Floats) -> Genome:
     """Return a genome with each term's change added, within a limit."""
     limited = zip(terms, changes.clip(-_LARGEST_CHANGE, _LARGEST_CHANGE).tolist(), strict=True)
-    return {
-        **genome,
-        **{term: round(genome.get(term, 0.0) + change, 3) for term, change in limited if change},
-    }
+    moved = {term: round(genome.get(term, 0.0) + change, 3) for term, change in limited if change}
+    return replace(genome, terms={**genome, **moved})

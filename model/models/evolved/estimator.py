@@ -1,25 +1,25 @@
 """The evolved model: adapt the shipped genome to the region, and express it for the window."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 from csep.core.catalogs import CSEPCatalog
-from pydantic import Field, field_validator
+from pydantic import Field, PrivateAttr, field_validator
 from threadpoolctl import ThreadpoolController
 
 from evoquake.model.domain import coverage
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import YEAR_MS
 from evoquake.model.errors import InputError, notice
-from evoquake.model.models.evolved import adaptation
+from evoquake.model.models.evolved import adaptation, shelf
 from evoquake.model.models.evolved.expression import cell_shares
-from evoquake.model.models.evolved.genome import Genome, describe, formula, is_allowed
+from evoquake.model.models.evolved.genome import Genome, Term, describe, formula
 from evoquake.model.models.evolved.lattice import Lattice
 from evoquake.model.models.evolved.number import CountModel
 from evoquake.model.models.evolved.search import SEARCHES
-from evoquake.model.models.evolved.shipped import SHIPPED
 from evoquake.model.models.evolved.sources import SourcePool
 from evoquake.model.models.evolved.traits import Part
 from evoquake.model.models.evolved.validation import Evidence
@@ -31,6 +31,8 @@ from evoquake.model.statistics.learning import LearningSet
 _MOST_BELOW_TARGETS = 2.5  # magnitude units; chosen by hand
 # A shorter local record is taken for one sequence, and not for the start of a network.
 _LASTING_MS = 3 * YEAR_MS  # ms; chosen by hand
+# The outline and the count model were designed on the years before this one.
+_DESIGNED_BEFORE = 2005  # a year
 _ALL_EVENTS = 2**62  # events; numerical: no limit
 # Finding the libraries takes longer than an update does.
 _thread_pools = cache(ThreadpoolController)
@@ -57,12 +59,14 @@ class Evolved(BuiltInModel):
 
     Parameters
     ----------
+    genome : str or path
+        A genome's file, as `evolve` writes it, or ``"shipped"``.
     history_years : float
         Years before the history's end to learn from.
     max_events : int
         The most events that cast kernels. Old, small ones are left out first.
     search : {"ga", "random", "greedy", "fixed"}
-        How terms are chosen for the region. ``"fixed"`` keeps the shipped genome.
+        How terms are chosen for the region. ``"fixed"`` keeps the genome as it is.
     population, generations : int
         Their product is the number of term subsets that the search may try.
     without : tuple of str
@@ -80,14 +84,17 @@ class Evolved(BuiltInModel):
     """
 
     version: ClassVar[int] = 3
-    fitted_before: ClassVar[int | None] = 2005
+    _parent: Genome = PrivateAttr()
 
+    genome: str = Field(
+        default=shelf.SHIPPED, description="The genome to start from: shipped, or a file that evolve wrote."
+    )
     history_years: float = Field(default=50, gt=0, le=10_000, description="Years of history to learn from.")
     max_events: int = Field(
         default=50_000, ge=100, description="Most events to learn from; old, small ones are left out first."
     )
     search: Literal["ga", "random", "greedy", "fixed"] = Field(
-        default="ga", description="How the genome is adapted to the region; fixed keeps the shipped one."
+        default="ga", description="How the genome is adapted to the region; fixed keeps it as it is."
     )
     population: int = Field(default=32, ge=4, le=1000, description="Individuals in a generation.")
     generations: int = Field(default=16, ge=1, le=10_000, description="Generations.")
@@ -98,12 +105,40 @@ class Evolved(BuiltInModel):
     def _split_names(cls, value: Any) -> Any:
         return [name.strip() for name in value.split(",") if name] if isinstance(value, str) else value
 
+    @field_validator("genome", mode="before")
+    @classmethod
+    def _path_as_text(cls, value: Any) -> Any:
+        return str(value) if hasattr(value, "__fspath__") else value
+
+    def __init__(self, **settings: Any) -> None:
+        given = settings.get("genome")
+        super().__init__(**settings | ({"genome": "object"} if isinstance(given, Genome) else {}))
+        # Here, since pydantic would wrap a file's InputError. The genome then travels with the model.
+        self._parent = given if isinstance(given, Genome) else shelf.read(self.genome)
+
+    @property
+    def parent(self) -> Genome:
+        """The genome that each fit starts from."""
+        return self._parent
+
+    @property
+    def fitted_before(self) -> int | None:  # type: ignore[override]
+        """The year before which real events shaped the genome, or the constants that all genomes share."""
+        return max(self._parent.before or 0, _DESIGNED_BEFORE)
+
     def fit(
-        self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator, genome: Genome = SHIPPED
+        self,
+        catalog: CSEPCatalog,
+        scenario: Scenario,
+        rng: np.random.Generator,
+        genome: Mapping[Term, float] | None = None,
     ) -> "FittedEvolved":
         """Learn from the events before the window, starting from a genome."""
         past, lattice = self.past(catalog, scenario), Lattice(scenario.region)
-        genome = {term: value for term, value in genome.items() if is_allowed(term, self.without)}
+        if not isinstance(genome, Genome):
+            given = self._parent if genome is None else {Term(*term): value for term, value in genome.items()}
+            genome = replace(self._parent, terms=dict(given))
+        genome = replace(genome, terms={t: v for t, v in genome.items() if genome.allows(t, self.without)})
         details: dict[str, Any] = {}
         # Threads would change the order of sums, and with it the last digits.
         with _thread_pools().limit(limits=1, user_api="blas"):
@@ -150,7 +185,7 @@ class Evolved(BuiltInModel):
     def _adapted(
         self, genome: Genome, pool: SourcePool, scenario: Scenario, rng: np.random.Generator
     ) -> tuple[Genome, dict[str, Any]]:
-        terms = adaptation.adjustable(scenario, self.without)
+        terms = adaptation.adjustable(genome, scenario, self.without)
         windows = adaptation.validation_windows(pool, scenario, genome, terms)
         parts = [(weight, window.evidence(genome, terms)) for weight, window in windows]
         if not parts:
@@ -207,6 +242,11 @@ class FittedEvolved(RateMap):
     """A forecast, and what was learned in making it."""
 
     learned: _Learned = field(kw_only=True, repr=False)
+
+    @property
+    def genome(self) -> Genome:
+        """The genome as adapted to the region. With ``search="fixed"`` it gives this forecast again."""
+        return self.learned.genome
 
     def update(self, catalog: CSEPCatalog, scenario: Scenario) -> "FittedEvolved":
         """Forecast a later window with the same genome and count model, from all the events before it."""

@@ -7,8 +7,8 @@ import numpy as np
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.models.evolved.genome import CELL_EQUATIONS, EVENT_EQUATIONS, Genome, Term
 from evoquake.model.models.evolved.lattice import scale_shares
+from evoquake.model.models.evolved.measures import Traits
 from evoquake.model.models.evolved.sources import Sources, rupture_length_km
-from evoquake.model.models.evolved.traits import Traits
 
 # With typical traits, this scale puts the zone and repeat kernels together near the steady rate.
 _STEADY_SCALE = 0.3  # a factor; chosen by hand
@@ -96,9 +96,14 @@ def density_per_km2(genome: Genome, traits: Traits, basis: Basis) -> Floats:
     )
 
 
+def traits_of(genome: Genome, sources: Sources) -> Traits:
+    """Return the traits that a genome may use."""
+    return Traits(sources, genome.traits, genome.inputs)
+
+
 def cell_shares(genome: Genome, sources: Sources) -> Floats:
     """Return the share of a genome's forecast that falls in each cell."""
-    rates = density_per_km2(genome, Traits(sources), Basis.of(sources)) * sources.lattice.area_km2
+    rates = density_per_km2(genome, traits_of(genome, sources), Basis.of(sources)) * sources.lattice.area_km2
     return rates / rates.sum()
 
 

@@ -21,9 +21,8 @@ class Squares:
 
     def __init__(self, place_km: Floats, days: Floats, side_km: float) -> None:
         self._days, count = days, days.size
-        self._keys = [
-            np.sort(_square(place_km / side_km, shift) * count + np.arange(count)) for shift in _SHIFTS
-        ]
+        self._own = [_square(place_km / side_km, shift) * count for shift in _SHIFTS]
+        self._keys = [np.sort(own + np.arange(count)) for own in self._own]
 
     def neighbour_sum(
         self, days_before: float, days_after: float = 0.0, weight: Floats | None = None
@@ -47,6 +46,23 @@ class Squares:
             )
             total[event] += ends - running[np.searchsorted(keys, keys - event + first[event])]
         return np.maximum(total, 0.0) / len(_SHIFTS)
+
+    def running(self, weight: Floats) -> Floats:
+        """Return a weight's running total through each set of squares, a row a set."""
+        return np.pad(np.cumsum(weight[self._order], axis=1), ((0, 0), (1, 0)))
+
+    def ends(self, events: Ints, days: float) -> Ints:
+        """Return where a flattened `running` stands some days after some events, in their own squares."""
+        count, side = self._days.size, "right" if days > 0 else "left"
+        last = np.searchsorted(self._days, self._days[events] + days, side) if days else events  # type: ignore[call-overload]
+        found = [
+            np.searchsorted(keys, own[events] + last) for keys, own in zip(self._keys, self._own, strict=True)
+        ]
+        return np.array(found) + (count + 1) * np.arange(len(_SHIFTS))[:, None]
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.array(self._keys) % self._days.size
 
 
 class Sites:

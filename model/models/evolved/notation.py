@@ -26,8 +26,8 @@ A site is the centroid of the events in a 2 km square, one of which is centred o
     [v] is the mean of v over all events, weighted by u.
 R(k, v) = √((r² + 4/π) k / (h + 0.001)), at the first neighbour, r km away, where h ≥ k, or else the last.
     h is Σ v out to that neighbour, less the site's own mean v.
-z = ln((depth + 10) / 30), with depth in km: 20 if unknown, and at least 0.
+z = ln((depth + 10) / 30). Depth is in km: 20 if unknown, and at least 0.
 m = M − 0.4 − the 20% quantile of the last 2,000 magnitudes. M₀ is the targets' threshold.
-S(v) = Σ v K(d) over epicentres, with the d in the trait's name, and I(v) is its integral over the region.
+S(v) = Σ v K(d) over epicentres, with the trait's d, and I(v) is its integral over the region.
 Q(v) = ln(0.1 + 0.9 (I(w) S(v) / S(w) + 1) / (I(v) + 1)).
 Each trait is held within the limits after it."""

@@ -11,7 +11,7 @@ from evoquake.model.models.evolved import expression
 from evoquake.model.models.evolved.expression import Basis
 from evoquake.model.models.evolved.genome import CELL_EQUATIONS, EVENT_EQUATIONS, Genome, Term
 from evoquake.model.models.evolved.lattice import Lattice, scale_shares
-from evoquake.model.models.evolved.traits import TRAITS, Traits
+from evoquake.model.models.evolved.measures import Traits
 
 _TARGET_CELLS, _OTHER_CELLS, _POINTS = 40, 56, 1800  # cells, cells and points in a sample; numerical
 # The share of the other cells that is sampled evenly rather than by the forecast.
@@ -71,8 +71,8 @@ class ValidationWindow:
             weight=(basis.weight[:, points] / chance).astype(dtype),
             log_width=basis.log_width[points].astype(dtype),
         )
-        rows: dict[str, Any] = {"forecast": (), "cell": cells, "event": points, "site": points}
-        kept = {name: traits[name][rows[TRAITS[name].of]].astype(dtype) for name in names}
+        sample = traits.at(points, cells)
+        kept = {name: sample[name].astype(dtype) for name in names}
         return cls(lattice, cells, lattice.area_km2[cells] * sampling_weight, target_share, basis, kept)
 
     def evidence(self, genome: Genome, terms: Sequence[Term] = ()) -> Evidence:
