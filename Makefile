@@ -35,7 +35,7 @@ FORECAST_FLAGS = $(call flag,region,REGION) $(call flag,year,YEAR) $(call flag,s
 	$(call flag,simulations,SIMULATIONS) $(call flag,ties,TIES) $(call flag,jobs,JOBS) $(call flag,out,OUT) \
 	$(call flag,template,TEMPLATE) $(call switch,centre-bins,CENTRE_BINS) \
 	$(call flag,catalogs,CATALOGS) $(call switch,no-provisional,NO_PROVISIONAL) $(call flag,figures,FIGURES) \
-	$(call flag,data-until,DATA_UNTIL) $(CATALOG_FLAGS)
+	$(call flag,data-until,DATA_UNTIL) $(call flag,agency,AGENCY) $(CATALOG_FLAGS)
 # Without RUN, the run is the one that `make forecast` wrote for the same REGION and YEAR.
 one-or-each = $(if $(shell test -e $(call quote,$(1)) && echo yes),$(call quote,$(1)),$(foreach word,$(1),$(call quote,$(word))))
 RUNS = $(call one-or-each,$(or $(value RUN),$(and $(value REGION),$(value YEAR),forecasts/$(value REGION)-$(value YEAR))))
@@ -60,7 +60,7 @@ evaluate: $(RUNTIME) ## Test a stored run or anybody's files: RUN=forecasts/kant
 		$(call flag,reference,REFERENCE) $(call flag,max-depth,MAX_DEPTH) $(if $(value RUN),$(call flag,region,REGION)) \
 		$(call flag,min-mag,MIN_MAG) $(call switch,no-provisional,NO_PROVISIONAL) $(call flag,seed,SEED) \
 		$(call flag,simulations,SIMULATIONS) $(call flag,ties,TIES) $(call flag,jobs,JOBS) $(call flag,out,OUT) \
-		$(call flag,data-until,DATA_UNTIL) $(CATALOG_FLAGS) -- $(RUNS)
+		$(call flag,data-until,DATA_UNTIL) $(call flag,agency,AGENCY) $(CATALOG_FLAGS) -- $(RUNS)
 
 figures: $(RUNTIME) ## A run's figures as SVG and PDF, and its tables as CSV: RUN=forecasts/kanto-2010
 	@$(EVOQUAKE) figures $(call flag,out,OUT) -- $(RUNS)

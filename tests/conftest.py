@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -6,8 +7,9 @@ from hypothesis import HealthCheck, settings
 from support import DATA
 
 os.environ["EVOQUAKE_OFFLINE"] = "1"
-for name in ("EVOQUAKE_CATALOG", "EVOQUAKE_JMA_URL", "EVOQUAKE_JMA_DAILY_URL", "EVOQUAKE_COMCAT_URL"):
-    os.environ.pop(name, None)
+for name in list(os.environ):
+    if re.fullmatch("EVOQUAKE_(CATALOG|.*_URL)", name):
+        del os.environ[name]
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40,

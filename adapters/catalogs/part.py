@@ -1,5 +1,6 @@
 """From a reader's rows to checked events in UTC, degrees and kilometres, with every row accounted for."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +15,7 @@ from evoquake.adapters.catalogs.rows import Ids, Rows
 from evoquake.adapters.catalogs.suspicions import suspicions
 from evoquake.adapters.catalogs.tables.numbers import NO_DEPTH, NO_MAGNITUDE
 from evoquake.adapters.catalogs.vocabulary import ZONE_MEANINGS
+from evoquake.csep_config.agencies import agencies
 from evoquake.model.domain.arrays import Bools, Floats, Ints
 from evoquake.model.domain.events import Events
 
@@ -36,6 +38,8 @@ class Part:
     ids: Ids | None
     counts: dict[str, int]
     notes: list[str] = field(default_factory=list)
+    # The agency that its rows name, where the format alone does not tell.
+    agency: str | None = None
 
 
 def check(document: Document, rows: Rows, format: CatalogFormat) -> Part:
@@ -75,7 +79,16 @@ def check(document: Document, rows: Rows, format: CatalogFormat) -> Part:
     if unknown := int(np.isnan(events.depth_km).sum()):
         notes.append(f"{document.name}: {unknown:,} event(s) have no depth, and pass every depth limit.")
     ids = None if rows.ids is None else rows.ids[kept]
-    return Part(document.name, format.name, zone, replace(events, time_ms=time_ms), ids, counts, notes)
+    agency = _marked_agency(document) if format.name == "fdsn" else None
+    return Part(
+        document.name, format.name, zone, replace(events, time_ms=time_ms), ids, counts, notes, agency
+    )
+
+
+def _marked_agency(document: Document) -> str | None:
+    """EMSC's rows also name the networks that reported to it, so later entries' marks come first."""
+    head, listed = "\n".join(document.head), reversed(agencies().values())
+    return next((each.name for each in listed if each.row_mark and re.search(each.row_mark, head)), None)
 
 
 def _snap(values: Floats, decimals: int) -> Floats:

@@ -2,41 +2,26 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from evoquake.adapters.catalogs.loading import provisional
 from evoquake.adapters.catalogs.loading.assemble import assemble
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog, Need
-from evoquake.adapters.downloads import comcat, jma
+from evoquake.adapters.downloads import jma
 from evoquake.adapters.downloads.cache import Fetched
+from evoquake.adapters.downloads.fdsn_years import Years
 from evoquake.adapters.downloads.jma_daily import DailyLists
+from evoquake.adapters.downloads.web import UnreachableError
+from evoquake.csep_config.agencies import JMA, WORLDWIDE, Agency, agencies, agency_at, load_agency
 from evoquake.model.domain import coverage
 from evoquake.model.domain.times import DAY_MS, from_ms, iso, label, to_ms, to_utc, years_before
 from evoquake.model.errors import notice
 from evoquake.model.progress import Progress
 
-if TYPE_CHECKING:
-    from evoquake.model.domain.grid import Grid
-
-# West, east, south, north: the main islands, the Ryukyus, and the Izu and Bonin arc.
-_JAPAN = ((128.5, 150.0, 30.0, 46.5), (122.5, 134.0, 22.0, 32.0), (134.0, 150.0, 22.0, 30.0))
-# Neither agency has anything earlier.
-_EARLIEST_MS = to_ms(datetime(comcat.FIRST_YEAR, 1, 1, tzinfo=UTC))
-
-
-def is_in_japan(region: "Grid") -> bool:
-    """Return whether most of a region's cells lie within JMA's network."""
-    lon, lat = region.midpoints().T
-    inside = [(lon >= w) & (lon <= e) & (lat >= s) & (lat <= n) for w, e, s, n in _JAPAN]
-    return bool(np.logical_or.reduce(inside).mean() > 0.5)
-
 
 class Jma:
     """JMA's bulletin, continued by its daily lists if ``with_lists``."""
-
-    name = "jma"
 
     def __init__(
         self, with_lists: bool, skip_bad_rows: bool, progress: Progress, recheck: bool = False
@@ -68,19 +53,39 @@ class Jma:
 
 
 def download(need: Need, skip_bad_rows: bool, progress: Progress) -> LoadedCatalog:
-    """Return JMA's catalog for a region in Japan and ComCat for any other, from the cache if it is there."""
-    agency = (
+    """Return the catalog of the named agency, the kept one or the region's own, by way of the cache."""
+    if named := need.agency or need.kept_agency:
+        return _download(load_agency(named), need, skip_bad_rows, progress)
+    agency = agency_at(*need.region.midpoints().T, need.start.year)
+    try:
+        return _download(agency, need, skip_bad_rows, progress)
+    except UnreachableError as error:
+        other = agencies()[WORLDWIDE]
+        if (
+            agency.name == JMA
+            or not Years(other, need.region, need.min_mag, skip_bad_rows, progress).is_cached
+        ):
+            raise
+        notice(
+            f"{agency.title}'s catalog is not cached, and {error.cause}. The cached {other.title} is used."
+        )
+        return _download(other, need, skip_bad_rows, progress)
+
+
+def _download(agency: Agency, need: Need, skip_bad_rows: bool, progress: Progress) -> LoadedCatalog:
+    source = (
         Jma(need.provisional, skip_bad_rows, progress)
-        if is_in_japan(need.region)
-        else comcat.ComCat(need.region, need.min_mag, skip_bad_rows, progress)
+        if agency.name == JMA
+        else Years(agency, need.region, need.min_mag, skip_bad_rows, progress)
     )
+    earliest_ms = to_ms(datetime(agency.first_year, 1, 1, tzinfo=UTC))
     since_ms, end = to_ms(need.start), to_utc(need.end)
     if need.history_years:
         since_ms = years_before(min(since_ms, to_ms(datetime.now(UTC))), need.history_years)
     # Where the data ends shows only once some of it is here, so the span may have to grow backwards.
     while True:
-        fetched = agency.read(from_ms(since_ms := max(since_ms, _EARLIEST_MS)), end)
-        if not need.history_years or since_ms == _EARLIEST_MS:
+        fetched = source.read(from_ms(since_ms := max(since_ms, earliest_ms)), end)
+        if not need.history_years or since_ms == earliest_ms:
             break
         if (wanted_ms := _history_start_ms(fetched, need, since_ms)) >= since_ms:
             break
@@ -89,7 +94,29 @@ def download(need: Need, skip_bad_rows: bool, progress: Progress) -> LoadedCatal
     for remark in fetched.remarks:
         notice(remark)
     extra = {"download": {"agency": agency.name, "until": iso(fetched.until)}}
-    return assemble(fetched.files, fetched.title, extra, fetched.until)
+    catalog = assemble(fetched.files, fetched.title, extra, fetched.until)
+    _tell_of_limits(agency, need, catalog)
+    return catalog if catalog.simulated else replace(catalog, credit=agency.credit or catalog.credit)
+
+
+def _tell_of_limits(agency: Agency, need: Need, catalog: LoadedCatalog) -> None:
+    """Give notice of what the agency's catalog is known to lack, or to mix, for this job."""
+    lon, lat = need.region.midpoints().T
+    if not agency.covers(lon, lat):
+        notice(f"Most of the region lies outside {agency.title}'s network, which misses earthquakes there.")
+    if (complete := agency.complete_from(lon, lat)) is not None and need.min_mag < complete:
+        notice(
+            f"{agency.title} is complete here only from about M {complete:g}, so rates and counts from "
+            f"M {need.min_mag:g} are too low. Raise --min-mag, or name a regional network with --agency."
+        )
+    first, last = (from_ms(time_ms).date() for time_ms in catalog.events.time_ms[[0, -1]])
+    if agency.changed_on and first < agency.changed_on <= last:
+        notice(
+            f"{agency.title} changed how it finds magnitudes on {agency.changed_on}. Earlier ones are used "
+            "as they are, and may differ by some tenths."
+        )
+    if agency.caution:
+        notice(agency.caution)
 
 
 def _history_start_ms(fetched: Fetched, need: Need, since_ms: int) -> int:

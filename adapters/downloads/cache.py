@@ -60,6 +60,11 @@ def span_text(first_year: int, last_year: int) -> str:
     return str(first_year) if first_year == last_year else f"{first_year}-{last_year}"
 
 
+def is_fresh(checked: float) -> bool:
+    """Return whether an answer of this moment, in seconds since 1970, is still believed."""
+    return 0 <= time.time() - checked < FRESH_SECONDS
+
+
 def cache_folder() -> Path:
     """Return ``EVOQUAKE_CACHE``, or the user's cache folder."""
     if chosen := os.environ.get("EVOQUAKE_CACHE"):
@@ -88,9 +93,11 @@ class Entry:
         except (OSError, ValueError, KeyError, TypeError):
             return {}
 
-    def _write_receipt(self, url: str | None, sha256: str | None, modified: str | None = None) -> None:
+    def _write_receipt(
+        self, url: str | None, sha256: str | None, modified: str | None = None, **times: float
+    ) -> None:
         receipt = {"format": 1, "url": url, "sha256": sha256, "checked": time.time(), "modified": modified}
-        write_json(self._beside(".json"), receipt)
+        write_json(self._beside(".json"), receipt | times)
 
     def modified_at(self, url: str) -> str | None:
         """Return when this address said that the cached file was last changed."""
@@ -103,8 +110,13 @@ class Entry:
         return float(self._receipt().get("checked", 0))
 
     @property
+    def checked_whole(self) -> float:
+        """When the server was last asked for all of it, and not only for its last days."""
+        return float(self._receipt().get("checked_whole", self.checked))
+
+    @property
     def is_fresh(self) -> bool:
-        return 0 <= time.time() - self.checked < FRESH_SECONDS
+        return is_fresh(self.checked)
 
     def was_missing_at(self, url: str) -> bool:
         """Return whether this address last answered that there is no such file."""
@@ -133,11 +145,11 @@ class Entry:
         rows = sum(sum(part.counts.values()) for part in parts)
         return self.options.skip_bad_rows or odd <= min(max(_ODD_ROWS, _ODD_SHARE * rows), rows / 2)
 
-    def store(self, raw: bytes, file: ReadFile, modified: str | None = None) -> None:
-        """Keep a download that has been read to its end."""
+    def store(self, raw: bytes, file: ReadFile, modified: str | None = None, **times: float) -> None:
+        """Keep a download that has been read to its end. ``times`` are ``checked`` and ``checked_whole``."""
         with atomic_path(self.path) as scratch:
             scratch.write_bytes(raw)
-        self._write_receipt(file.url, file.sha256, modified)
+        self._write_receipt(file.url, file.sha256, modified, **times)
         self._save_parsed(file)
 
     def load(self) -> ReadFile | None:

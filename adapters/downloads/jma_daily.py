@@ -9,7 +9,7 @@ from evoquake.adapters.catalogs.formats.jma_daily import JMA_DAILY
 from evoquake.adapters.catalogs.loading.assemble import ReadFile
 from evoquake.adapters.catalogs.loading.provisional import date_of, day_of, listed_days
 from evoquake.adapters.catalogs.options import CatalogOptions
-from evoquake.adapters.downloads import jma
+from evoquake.adapters.downloads import jma, web
 from evoquake.adapters.downloads.cache import Entry
 from evoquake.adapters.downloads.web import Client, announce, base_address, is_loopback, public
 from evoquake.model.domain.times import to_ms
@@ -35,7 +35,7 @@ class DailyLists:
         self.address = base_address("EVOQUAKE_JMA_DAILY_URL", DEFAULT_ADDRESS)
         self.options = CatalogOptions(format=JMA_DAILY.name, skip_bad_rows=skip_bad_rows)
         self.progress, self.recheck = progress, recheck
-        self.client = Client(silent, _READ_SECONDS)
+        self.client = Client(silent, min(_READ_SECONDS, web.READ_SECONDS))
         # Whoever sends the bulletin's requests elsewhere does not expect any to reach JMA.
         if jma.address() != jma.DEFAULT_ADDRESS and not os.environ.get("EVOQUAKE_JMA_DAILY_URL", "").strip():
             self.client.forbid("EVOQUAKE_JMA_URL is set, and EVOQUAKE_JMA_DAILY_URL is not")

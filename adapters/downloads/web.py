@@ -1,7 +1,6 @@
 """HTTP with timeouts and bounded retries, telling an unreachable host from every other failure."""
 
 import ipaddress
-import math
 import os
 import time
 from collections.abc import Mapping
@@ -43,11 +42,12 @@ class _PassingError(Exception):
 
 @dataclass(frozen=True)
 class Reply:
-    """A complete answer, with its ``Last-Modified`` header."""
+    """An answer, with its ``Last-Modified`` header. One that ``is_delimited`` stated where it ends."""
 
     status: int
     body: bytes
     modified: str | None = None
+    is_delimited: bool = True
 
 
 def announce(message: str) -> None:
@@ -104,8 +104,8 @@ class Client:
     ``refusal`` says why no more requests are made, if none are.
     """
 
-    def __init__(self, progress: Progress, read_seconds: float = math.inf) -> None:
-        self.progress, self.read_seconds = progress, min(read_seconds, READ_SECONDS)
+    def __init__(self, progress: Progress, read_seconds: float | None = None) -> None:
+        self.progress, self.read_seconds = progress, read_seconds or READ_SECONDS
         self.answered = False
         self.refusal = "EVOQUAKE_OFFLINE is set" if is_offline() else None
 
@@ -158,7 +158,8 @@ class Client:
                     wait_seconds = _retry_after_seconds(response.headers.get("Retry-After", ""))
                     raise _PassingError(f"the server answered HTTP {response.status_code}", wait_seconds)
                 body = b"" if response.status_code == 304 else self._body(response, step)
-                return Reply(response.status_code, body, response.headers.get("Last-Modified"))
+                is_delimited = any(key in response.headers for key in ("Content-Length", "Transfer-Encoding"))
+                return Reply(response.status_code, body, response.headers.get("Last-Modified"), is_delimited)
         except requests.exceptions.SSLError:
             raise InputError(
                 f"Could not download {public(url)}: the secure connection failed. Check the system's "

@@ -91,6 +91,7 @@ def experiment(
     out: str | Path,
     models: Models | None = None,
     max_depth_km: float | None = None,
+    agency: str | None = None,
     data_until: str | date | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -113,6 +114,8 @@ def experiment(
         An object needs ``fit(catalog, scenario, rng)``, and may be defined in a notebook.
     max_depth_km : float, optional
         The greatest target depth, which replaces the design's ``max_depth``.
+    agency : str, optional
+        The name or address of the agency to download from, if ``catalog`` is None.
     data_until : str or datetime, optional
         The time up to which the catalog is whole. Later events are not used.
     jobs : int, optional
@@ -147,7 +150,9 @@ def experiment(
         # Settings may be for the new models, so these come first.
         chosen = (with_models(load_design(design), names) if names else load_design(design)).changed(keys)
     given = () if catalog is None else catalog
-    options = Options(catalog=given, data_until=data_until, model=models, jobs=jobs, scheduler=scheduler)
+    options = Options(
+        catalog=given, agency=agency, data_until=data_until, model=models, jobs=jobs, scheduler=scheduler
+    )
     folder = Path(out).expanduser()
     _, statistics = run_experiment(Path(design or "experiment").stem, chosen, options, folder)
     runs = pd.read_csv(folder / RUNS)

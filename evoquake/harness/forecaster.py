@@ -12,8 +12,10 @@ import numpy as np
 from csep.core.catalogs import AbstractBaseCatalog
 
 from evoquake.adapters.catalogs.loading.loaded import SIMULATED_ID, LoadedCatalog, Need
+from evoquake.adapters.catalogs.loading.owners import agency_of, tell_if_changed, titles
 from evoquake.adapters.catalogs.loading.sources import load_catalog
 from evoquake.adapters.forecasts import read_template
+from evoquake.csep_config.agencies import load_agency
 from evoquake.csep_config.classes import Window, limits
 from evoquake.csep_config.models import NamedModel, SettingsByModel, fitted_on, parse_settings, read_tuned
 from evoquake.csep_config.regions import load_region
@@ -141,6 +143,17 @@ def loaded_of(catalog: AbstractBaseCatalog) -> LoadedCatalog:
     return LoadedCatalog(events, source, simulated=bool(is_demo), record={"files": []})
 
 
+def keeping_source(options: Options, record: Mapping[str, Any] | None) -> Options:
+    """Return options that go on with the agency of a folder's forecasts, given its manifest's ``catalog``."""
+    kept = agency_of(record) if record and "download" in record else None
+    if kept and options.agency and load_agency(options.agency).name != kept:
+        raise InputError(
+            f"This folder's forecasts were made from the catalog of {titles([kept])}, and another agency's "
+            "magnitudes would not match. Leave out --agency, or use a new folder."
+        )
+    return replace(options, earlier_catalog=record or {})
+
+
 def catalog_of(options: Options, need: Need, progress: Progress = silent) -> LoadedCatalog:
     """Return the catalog that the options hold or name, or else a download of what is needed."""
     if options.data_until is None:
@@ -152,6 +165,9 @@ def catalog_of(options: Options, need: Need, progress: Progress = silent) -> Loa
 
 def _given_or_read(options: Options, need: Need, progress: Progress) -> LoadedCatalog:
     given: Any = options.catalog
+    is_absent = given is None or (isinstance(given, list | tuple) and not given)
+    if options.agency is not None and not (options.agency and is_absent):
+        raise InputError("Give either --catalog, or --agency with a name or an address to download from.")
     if isinstance(given, LoadedCatalog):
         return given
     if isinstance(given, AbstractBaseCatalog):
@@ -160,4 +176,8 @@ def _given_or_read(options: Options, need: Need, progress: Progress) -> LoadedCa
         raise InputError("There is no catalog to read. Give one pyCSEP catalog, or at least one path.")
     progress("Reading the catalog", 0, None)
     paths = [given] if isinstance(given, str | Path) else given or ()
-    return load_catalog(paths, options.reading, replace(need, provisional=options.provisional), progress)
+    kept = agency_of(options.earlier_catalog)
+    need = replace(need, provisional=options.provisional, agency=options.agency, kept_agency=kept)
+    catalog = load_catalog(paths, options.reading, need, progress)
+    tell_if_changed(options.earlier_catalog, catalog.record)
+    return catalog

@@ -29,7 +29,8 @@ class Options:
     """Everything that a user can say about making forecasts and testing them.
 
     ``catalog`` is paths, a pyCSEP catalog, a loaded one, or None for a download. ``reading`` says how to read
-    the paths, and ``settings`` holds each model's settings as Python gives them.
+    the paths, and ``settings`` holds each model's settings as Python gives them. ``earlier_catalog`` is the
+    manifest's entry for the catalog of any stored forecasts that the job continues or tests.
     """
 
     region: Any = option(
@@ -63,6 +64,12 @@ class Options:
     catalog: Any = option(
         None, "catalog", "--catalog PATH", list[str], "A file, a folder or an archive, or the word demo."
     )
+    agency: str | None = option(
+        None, "catalog", "--agency NAME|URL", str,
+        "Download from jma, comcat, ingv, geonet, emsc, scedc or an FDSN event service's address. By default "
+        "stored forecasts keep their agency, and a new region gets its national one, or else ComCat.",
+    )  # fmt: skip
+    earlier_catalog: Mapping[str, Any] = field(default_factory=dict)
     data_until: str | date | None = option(
         None, "catalog", "--data-until TIME", str,
         "The catalog is whole up to this time, in UTC unless it has an offset. Later events are not used.",

@@ -1,4 +1,4 @@
-"""A real HTTP server on loopback that stands in for JMA and ComCat."""
+"""A real HTTP server on loopback that stands in for JMA, ComCat and other FDSN services."""
 
 import threading
 import zlib
@@ -85,6 +85,8 @@ class Handler(BaseHTTPRequestHandler):
 
     def query(self, asked):
         self.server.queries.append(asked)
+        if self.server.service:
+            return self.server.service(asked)
         first, last = (
             datetime.fromisoformat(asked[key]).replace(microsecond=0) for key in ("starttime", "endtime")
         )
@@ -103,7 +105,7 @@ class Handler(BaseHTTPRequestHandler):
 def serving():
     """Yield a server with ``files`` and ``quakes`` to fill, ``faults`` to queue, and its ``requests``."""
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.files, server.faults, server.refuses_over = {}, {}, None
+        server.files, server.faults, server.refuses_over, server.service = {}, {}, None, None
         server.quakes, server.requests, server.queries, server.statuses = [], [], [], []
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()

@@ -1,6 +1,7 @@
 import json
 import sys
 import time
+from dataclasses import replace
 from datetime import datetime, timedelta
 from email.utils import formatdate
 
@@ -11,8 +12,8 @@ from catalogs.writers import JST, Quake, jma, jma_record, quakes_of, steady, zip
 import evoquake
 from evoquake.adapters.catalogs.formats import jma as jma_reader
 from evoquake.adapters.catalogs.loading.sources import Need, load_catalog
-from evoquake.adapters.downloads import cache, comcat, web
-from evoquake.adapters.downloads.agencies import is_in_japan
+from evoquake.adapters.downloads import cache, web
+from evoquake.csep_config.agencies import agencies, agency_at
 from evoquake.csep_config.regions import load_region
 from evoquake.model.domain.times import to_utc
 from evoquake.model.errors import InputError
@@ -180,7 +181,7 @@ def test_fetch_fills_the_cache_for_offline_runs(server, cli, monkeypatch, caplog
 
 @pytest.mark.parametrize("refuses_over", [None, 25])
 def test_comcat_pages_lose_and_repeat_nothing(server, monkeypatch, refuses_over):
-    monkeypatch.setattr(comcat, "PAGE_EVENTS", 25)
+    monkeypatch.setitem(agencies(), "comcat", replace(agencies()["comcat"], page_events=25))
     server.refuses_over = refuses_over
     # These lie on the seams between years and between halves of a year.
     seams = [datetime(2009, 1, 1), datetime(2009, 7, 2, 12), datetime(2010, 1, 1) - timedelta(milliseconds=1)]
@@ -194,6 +195,9 @@ def test_comcat_pages_lose_and_repeat_nothing(server, monkeypatch, refuses_over)
 
 
 def test_which_regions_are_japanese():
+    def is_in_japan(region):
+        return agency_at(*region.midpoints().T).name == "jma"
+
     assert all(is_in_japan(load_region(name)) for name in ("kansai", "japan", "eastjapan", "123,129,24,27,1"))
     assert not any(is_in_japan(load_region(box)) for box in (ELSEWHERE, "120,122,22,25,1", "126,130,34,38,1"))
 

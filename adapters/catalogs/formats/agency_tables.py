@@ -10,6 +10,7 @@ from evoquake.adapters.catalogs.formats import JMA_CREDIT, CatalogFormat
 from evoquake.adapters.catalogs.rows import Rows
 from evoquake.adapters.catalogs.tables import table
 from evoquake.adapters.catalogs.tables.layout import Layout, find_header
+from evoquake.csep_config.agencies import agencies
 
 _JMA_HEADER = "timestamp;longitude;latitude;depth;magnitude"
 _JMA_ROW = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+\+09:?00(;[^;]*){4}")
@@ -84,7 +85,7 @@ COMCAT = CatalogFormat(
     _read_utc,
     order=250,
     depth_is_down=True,
-    credit="Source: ANSS Comprehensive Earthquake Catalog (ComCat), U.S. Geological Survey.",
+    credit=agencies()["comcat"].credit,
 )
 FDSN = CatalogFormat(
     "fdsn",

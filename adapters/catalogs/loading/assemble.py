@@ -20,6 +20,7 @@ from evoquake.adapters.catalogs.loading.merge import merge
 from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.adapters.catalogs.part import FATES, Part
 from evoquake.adapters.catalogs.reading import read_bytes
+from evoquake.csep_config.agencies import agencies
 from evoquake.model.domain.coverage import union
 from evoquake.model.domain.events import FOREVER_MS, Gap
 from evoquake.model.domain.times import to_ms
@@ -90,6 +91,7 @@ def assemble(
         notice(f"{source} holds simulated events from the demo catalog. Results say nothing about real ones.")
         source = f"{source} (simulated)"
     credits = [catalog_formats()[part.format].credit for part in parts]
+    credits += [agencies()[part.agency].credit for part in parts if part.agency]
     # A converted file no longer shows where it came from, except in its name.
     credits += [JMA_CREDIT for file in files if _NAMED_JMA.search(file.path.name) and not any(credits)]
     credit = "" if simulated else " ".join(dict.fromkeys(filter(None, credits)))
@@ -105,4 +107,5 @@ def _entry(file: ReadFile, part: Part, duplicates: int) -> dict[str, Any]:
         "duplicate": part.counts["duplicate"] + duplicates,
     }
     name = printable(file.path.name) + part.name.removeprefix(printable(str(file.path)))
-    return {"name": name, "format": part.format, "time_zone": part.time_zone, "rows": rows}
+    owner = {"agency": part.agency} if part.agency and not file.url else {}
+    return {"name": name, "format": part.format, **owner, "time_zone": part.time_zone, "rows": rows}

@@ -32,7 +32,8 @@ class Need:
 
     Those years are counted back from the data's end, if that comes before the window. ``min_mag`` is the
     target threshold; a download also brings smaller events and the region's surroundings. Without
-    ``provisional``, JMA's daily lists are neither downloaded nor used.
+    ``provisional``, JMA's daily lists are neither downloaded nor used. The ``agency`` that the user names
+    comes first, then the ``kept_agency`` of stored forecasts, then the region's own.
     """
 
     region: "Grid"
@@ -41,6 +42,8 @@ class Need:
     min_mag: float
     history_years: float = 0.0
     provisional: bool = True
+    agency: str | None = None
+    kept_agency: str | None = None
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,13 @@ from evoquake.adapters.catalogs.loading import provisional
 from evoquake.adapters.catalogs.loading.archives import files_in, printable, read_file
 from evoquake.adapters.catalogs.loading.assemble import ReadFile, assemble, read_raw
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog, Need
+from evoquake.adapters.catalogs.loading.owners import agency_of, tell_if_joined
 from evoquake.adapters.catalogs.options import AS_DETECTED, CatalogOptions
 from evoquake.adapters.catalogs.part import FATES
 from evoquake.model.errors import InputError, notice
 from evoquake.model.progress import Progress, silent
 
-__all__ = ["Need", "load_catalog", "options_of"]
+__all__ = ["Need", "agency_of", "load_catalog", "options_of"]
 
 DEMO = "demo"
 
@@ -47,7 +48,8 @@ def _first_source(
     named: Sequence[str | Path], options: CatalogOptions, need: Need | None, progress: Progress
 ) -> LoadedCatalog:
     names = [named] if isinstance(named, str | Path) else list(named)
-    names = names or [name for name in os.environ.get("EVOQUAKE_CATALOG", "").split(os.pathsep) if name]
+    if not (need and need.agency):
+        names = names or [name for name in os.environ.get("EVOQUAKE_CATALOG", "").split(os.pathsep) if name]
     if any(_is_demo(name) for name in names):
         if len(names) > 1:
             raise InputError("The simulated demo catalog cannot be mixed with other catalogs. Name it alone.")
@@ -62,6 +64,8 @@ def _first_source(
     try:
         return download(need, options.skip_bad_rows, progress)
     except UnreachableError as error:
+        if need.agency:
+            raise
         return _demo(f"No catalog was named, none is cached, and {error.cause}. ")
 
 
@@ -98,4 +102,6 @@ def _from_files(names: Sequence[str | Path], options: CatalogOptions, progress: 
         notice(f"Left out {len(ignored)} file(s) that are not catalogs by name: {', '.join(ignored[:5])}.")
     shown = [printable(path.absolute().name) for path in given]
     source = ", ".join(shown) if len(shown) <= 3 else f"{shown[0]} and {len(shown) - 1} more"
-    return assemble(files, source, {"ignored": ignored} if ignored else {})
+    catalog = assemble(files, source, {"ignored": ignored} if ignored else {})
+    tell_if_joined(catalog.record)
+    return catalog

@@ -17,9 +17,9 @@ from evoquake.harness.experiments.published import compare_with_paper
 from evoquake.harness.experiments.rows import tidy_rows
 from evoquake.harness.experiments.runner import Record
 from evoquake.harness.folder import Journal, locked
-from evoquake.harness.forecaster import settings_by_model
+from evoquake.harness.forecaster import keeping_source, settings_by_model
 from evoquake.harness.options import Options
-from evoquake.harness.runs.manifest import Json, describe_run
+from evoquake.harness.runs.manifest import MANIFEST, Json, describe_run, read_manifest
 from evoquake.harness.runs.outcome import REPORT
 from evoquake.model.errors import InputError, notice
 from evoquake.model.progress import Progress, silent
@@ -39,6 +39,8 @@ def run_experiment(
     executor = Executor(options.jobs, options.scheduler)
     instances = named_models(options.model)[1] if options.model else {}
     variants = variants_of(design, settings_by_model(options), instances)
+    if (out / MANIFEST).is_file():
+        options = keeping_source(options, read_manifest(out).get("catalog"))
     plan = Plan.of(design, variants, options, progress)
     first = next(iter(plan.runner.trials.values())).scenario
     # Runs that a release made do not hold these warnings themselves.

@@ -94,14 +94,15 @@ def _find_catalog(
     if any(each.count_variance is None for each in entrants.forecasts):
         years = _PAST_WINDOWS * max(1, scenario.duration_days / YEAR_DAYS)
     need = Need(scenario.region, scenario.start, scenario.end, scenario.min_mag, years, options.provisional)
+    run: Json = next((each.manifest for each in stored if each.manifest), {})
+    options = replace(options, earlier_catalog=run.get("catalog", {}))
     if options.catalog is not None:
         return catalog_of(options, need, progress), reading
     if scenario.end > datetime.now(UTC):
         raise InputError(
             f"The window cannot be tested: it has not ended yet. Try after {label(scenario.end)}."
         )
-    run: Json = next((each.manifest for each in stored if each.manifest), {})
-    own, shortfall = _own_catalog(run), ""
+    own, shortfall = [] if options.agency else _own_catalog(run), ""
     if own and all(name == DEMO or Path(name).exists() for name in own):
         own_options = options_of(run["catalog"]) if reading == AS_DETECTED else reading
         with collect_notices(show=False) as notices:

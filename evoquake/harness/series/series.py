@@ -13,7 +13,14 @@ from evoquake.csep_config.variants import Variant, named_models
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.batch.identity import Resumption, as_json, describe_models, digest, identified
 from evoquake.harness.folder import Folder, Journal, locked
-from evoquake.harness.forecaster import Forecaster, catalog_of, need_of, scenario_of, settings_by_model
+from evoquake.harness.forecaster import (
+    Forecaster,
+    catalog_of,
+    keeping_source,
+    need_of,
+    scenario_of,
+    settings_by_model,
+)
 from evoquake.harness.options import Options
 from evoquake.harness.runs.manifest import MANIFEST, Json, describe_run
 from evoquake.harness.scoring.trial import TrialOptions
@@ -54,6 +61,7 @@ def run_series(
         store = Store(out)
         span = spanning(scenario, sorted({*windows, *store.windows()}))
         first_fit = from_ms(fit_time(span.start_ms, period, between_fits))
+        options = keeping_source(options, earlier.get("catalog") if earlier else None)
         with collect_notices() as notices:
             catalog = catalog_of(options, need_of(models, replace(span, start=first_fit)), progress)
             forecaster = Forecaster.of(_as_of_now(catalog, span), models, options)
