@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from evoquake.api import (
+        aftershocks,
         chance,
         evaluate,
         experiment,
@@ -46,6 +47,7 @@ __all__ = [
     "Report",
     "Scenario",
     "Series",
+    "aftershocks",
     "chance",
     "evaluate",
     "experiment",

@@ -3,6 +3,7 @@
 # ruff: noqa: F401 (evoquake.__all__ lists the public names)
 
 from evoquake.api.batches import experiment, series
+from evoquake.api.bulletins import aftershocks
 from evoquake.api.catalogs import read_catalog
 from evoquake.api.chances import chance
 from evoquake.api.evaluating import evaluate, read_forecast, write_forecast

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from evoquake.cli.aftershocks import aftershocks
 from evoquake.cli.catalog import catalog
 from evoquake.cli.chance import chance
 from evoquake.cli.container import container
@@ -26,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (forecast, evaluate, series, experiment):  # Those that write a report.
+for command in (forecast, aftershocks, evaluate, series, experiment):  # Those that write a report.
     app.command()(with_figures(command))
 for command in (chance, figures, catalog, fetch, tune, submit):
     app.command()(command)

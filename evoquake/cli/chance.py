@@ -32,7 +32,7 @@ def chance(
 
     The chance is for the forecast's own window, and allows for the overdispersion that the forecast states.
     """
-    point = None if near is None else _point(near)
+    point = None if near is None else point_of(near)
     if (near is None) != (within is None):
         raise InputError("--near and --within go together. Leave out both for the whole region.")
     from evoquake.harness.chances import chances, circle_of, tell_of_runs
@@ -54,7 +54,8 @@ def chance(
         _print(f"M {min_mag:g} or more {place}", models, entries)
 
 
-def _point(text: str) -> tuple[float, float]:
+def point_of(text: str) -> tuple[float, float]:
+    """Read the value of ``--near``."""
     try:
         lon, lat = map(float, re.split(r"\s*[,\s]\s*", text.strip().replace("−", "-")))
     except ValueError:

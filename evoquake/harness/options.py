@@ -22,6 +22,13 @@ EVALUATING_HELP = {
     "min_mag": "Where the magnitude bins of simulated catalogs start, with the same default.",
     "max_depth_km": "The greatest target depth in km; by default the forecasts' own.",
 }
+# What an aftershock bulletin takes. It chooses its own targets unless it is told.
+BULLETIN = "catalog min_mag max_depth_km seed formats catalogs"
+BULLETIN_HELP = {
+    "min_mag": "Smaller sizes are extrapolated. By default it is what the network records, from 3 up.",
+    "max_depth_km": "The zone's greatest depth in km. By default it is 100, or 100 below a deep shock.",
+    "formats": "Also write each window's grid in this format. See: list formats.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)

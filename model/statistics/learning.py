@@ -13,7 +13,7 @@ from evoquake.model.domain.history import History
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import DAY_MS, YEAR_MS, duration, label, moment
 from evoquake.model.errors import InputError, notice
-from evoquake.model.statistics.magnitudes import magnitude_bins, maximum_curvature
+from evoquake.model.statistics.magnitudes import PEAK_BINS, complete_bin, magnitude_bins, maximum_curvature
 
 # Events this far beyond the region's bounding box are learned from.
 MARGIN_KM = 100.0  # km; chosen by hand
@@ -24,8 +24,6 @@ _FEWEST_TO_JUDGE = 50  # events; chosen by hand
 _RECENT_YEARS = 10  # years; chosen by hand
 # Whether newer time is quiet or missing is judged with this much of the time before it.
 _YEARS_TO_JUDGE = 2  # years; chosen by hand
-# The counts' peak is the fullest run of this many bins, and completeness starts just above it.
-_PEAK_BINS = 3  # bins of 0.1; chosen by hand
 
 
 @dataclass(frozen=True)
@@ -116,11 +114,7 @@ def nearby_events(events: Events, scenario: Scenario, box: Box) -> Events:
 
 def _complete_bin(bins: Ints, years_back: Ints) -> int:
     recent = bins[-max(int((years_back < _RECENT_YEARS).sum()), _FEWEST_TO_JUDGE) :]
-    complete = maximum_curvature(recent, _PEAK_BINS)
-    # A peak at the catalog's own cut-off is complete; any other lies below completeness.
-    if complete > recent.min():
-        complete += _PEAK_BINS
-    return min(max(complete, -_MOST_BINS_BELOW_TARGETS), 0, int(bins.max()))
+    return min(max(complete_bin(recent), -_MOST_BINS_BELOW_TARGETS), 0, int(bins.max()))
 
 
 def _lowest_bin(bins: Ints, lowest: int, most_events: int) -> int:
@@ -138,7 +132,7 @@ def _complete_years(bins: Ints, years_back: Ints, lowest: int) -> int:
     for year in range(votes.size):
         of_year = bins[years_back == year]
         if of_year.size >= _FEWEST_TO_JUDGE:
-            votes[year] = 1 if maximum_curvature(of_year, _PEAK_BINS) <= lowest + 1 else -1
+            votes[year] = 1 if maximum_curvature(of_year, PEAK_BINS) <= lowest + 1 else -1
     lead = np.cumsum(votes)
     if lead.max() <= 0:
         return _RECENT_YEARS if lead.min() < 0 else 10_000

@@ -7,6 +7,8 @@ from evoquake.model.domain.events import MAGNITUDE_STEP, MAGNITUDE_TOLERANCE
 
 # Longer than a busy network stays blind after an event.
 _BLIND_MS = 600_000  # ms; chosen by hand
+# The counts' peak is the fullest run of this many bins, and completeness starts just above it.
+PEAK_BINS = 3  # bins of 0.1; chosen by hand
 
 
 def magnitude_bins(magnitude: Floats, edge: float) -> Ints:
@@ -28,6 +30,16 @@ def maximum_curvature(bins: Ints, width: int = 1) -> int:
     """
     counts = np.bincount(bins - bins.min())
     return int(bins.min() + np.argmax(np.convolve(counts, np.ones(width))[width - 1 :]))
+
+
+def complete_bin(bins: Ints) -> int:
+    """Return the bin of completeness: just above the counts' peak, unless that is the catalog's own cut-off.
+
+    >>> complete_bin(np.array([4, 4, 5, 6])), complete_bin(np.array([0, 4, 4, 5, 6]))
+    (4, 7)
+    """
+    peak = maximum_curvature(bins, PEAK_BINS)
+    return peak + PEAK_BINS if peak > bins.min() else peak
 
 
 def b_value(bins: Ints, prior_events: float = 0.0) -> float:

@@ -55,12 +55,15 @@ class Frame:
     """A region's bounding box, in which a degree of longitude has its length at the middle latitude."""
 
     region: Region
+    # The columns and rows that are shown beyond a grid, on each side.
+    margin_cells: tuple[int, int] = (0, 0)
 
     @cached_property
     def box(self) -> tuple[float, float, float, float]:
         """West, east, south and north."""
         west, east, south, north = map(float, self.region.get_bbox())
-        return west, east, south, north
+        across, up = (cells * self.region.dh if cells else 0 for cells in self.margin_cells)
+        return west - across, east + across, max(south - up, -90), min(north + up, 90)
 
     @property
     def aspect(self) -> float:
@@ -76,7 +79,9 @@ class Frame:
         west, east, south, north = self.box
         counts = _QUADTREE_PIXELS
         if isinstance(self.region, Grid):
-            counts = np.minimum(self.region.shape[::-1], _MOST_PIXELS_A_SIDE)
+            counts = np.minimum(
+                np.add(self.region.shape[::-1], 2 * np.array(self.margin_cells)), _MOST_PIXELS_A_SIDE
+            )
         across, down = ((np.arange(count) + 0.5) / count for count in counts)
         lons, lats = np.meshgrid(west + across * (east - west), north - down * (north - south))
         return self.region.locate(lons.ravel(), lats.ravel()).reshape(lons.shape)
@@ -243,9 +248,10 @@ def rate_maps(
     targets: Events | None,
     caption: str,
     pointing: bool = False,
+    margin_cells: tuple[int, int] = (0, 0),
 ) -> MapSet:
     """Draw one map for each name, all on one logarithmic colour scale. Untested, ``targets`` is None."""
-    frame = Frame(region)
+    frame = Frame(region, margin_cells)
     shown = {name: frame.intensity(rates) for name, rates in cell_rates.items()}
     positive = [values[values > 0] for values in shown.values()]
     # The scale reaches the peak, since after a large shock a few cells hold nearly all of the rate.

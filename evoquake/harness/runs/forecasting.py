@@ -45,6 +45,7 @@ from evoquake.model.domain.history import History
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import YEAR_DAYS, from_ms, iso, label, window
 from evoquake.model.errors import InputError, collect_notices, notice
+from evoquake.model.fitted import FittedModel
 from evoquake.model.progress import Progress, silent
 
 
@@ -72,12 +73,7 @@ def run_forecast(options: Options, out: Path | None = None, progress: Progress =
 
             def run(named: NamedModel) -> tuple[Forecast, Scores | None]:
                 forecast = (fitted := forecaster.fit(named, scenario, options.seed)).predict()
-                for file, name in zip(entries[named.label]["files"], formats, strict=True):
-                    if output_format(name).is_simulated:  # A model may have its own way to draw them.
-                        rng = catalog_rng(forecast, options.seed)
-                        write_catalogs(fitted.simulated_batches(options.catalogs, rng), scratch / file)
-                    else:
-                        write_forecast(forecast, scratch / file, name)
+                _write_files(fitted, [scratch / file for file in entries[named.label]["files"]], options)
                 return forecast, score(forecast, trial) if trial else None
 
             forecasts, scores = zip(*forked_map(run, models, jobs, progress, "Forecasting"), strict=True)
@@ -93,6 +89,28 @@ def run_forecast(options: Options, out: Path | None = None, progress: Progress =
                 write_text(scratch / REPORT, render_report(forecasts, manifest, jobs))
             manifest = write_manifest(scratch, manifest)
     return Outcome(out, manifest, evaluation)
+
+
+def write_run(
+    folder: Path, fitted: FittedModel, named: NamedModel, catalog: LoadedCatalog, options: Options
+) -> None:
+    """Fill an empty folder with a fit that another command has made, and the manifest of a run."""
+    formats, forecaster = _formats(options.formats), Forecaster.of(catalog, [named], options)
+    entry, scenario = _entry(named, formats, forecaster), fitted.scenario
+    _write_files(fitted, [folder / file for file in entry["files"]], options)
+    with collect_notices(show=False) as notices:
+        manifest = _describe(options, scenario, catalog, forecaster.history(scenario))
+    manifest.update(asdict(TrialOptions.of(options)), formats=formats, evaluated=False, notices=notices)
+    write_manifest(folder, manifest | {"models": {named.label: entry | _results(fitted.predict())}})
+
+
+def _write_files(fitted: FittedModel, paths: Sequence[Path], options: Options) -> None:
+    for path, name in zip(paths, _formats(options.formats), strict=False):
+        if output_format(name).is_simulated:  # A model may have its own way to draw them.
+            rng = catalog_rng(fitted.predict(), options.seed)
+            write_catalogs(fitted.simulated_batches(options.catalogs, rng), path)
+        else:
+            write_forecast(fitted.predict(), path, name)
 
 
 def _need(options: Options, models: Sequence[NamedModel], scenario: Scenario) -> Need:
