@@ -4,4 +4,4 @@ aftershocks: $(RUNTIME) ## The aftershock bulletin: SHOCK=latest OUT=folder [NEA
 		$(call flag,within,WITHIN) $(call flag,local-time,LOCAL_TIME) $(call flag,min-mag,MIN_MAG) \
 		$(call flag,max-depth,MAX_DEPTH) $(call flag,seed,SEED) $(call flags,set,SET) $(call names,format,FORMAT) \
 		$(call flag,catalogs,CATALOGS) $(call switch,no-provisional,NO_PROVISIONAL) \
-		$(call flag,data-until,DATA_UNTIL) $(call flag,figures,FIGURES) $(call flag,out,OUT) $(CATALOG_FLAGS)
+		$(call flag,data-until,DATA_UNTIL) $(call flag,agency,AGENCY) $(call flag,figures,FIGURES) $(call flag,out,OUT) $(CATALOG_FLAGS)

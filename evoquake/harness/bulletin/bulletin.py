@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog, Need
+from evoquake.adapters.catalogs.loading.sources import agency_of
 from evoquake.adapters.catalogs.options import zone_of as time_zone_of
+from evoquake.adapters.downloads import shocks
 from evoquake.adapters.files import write_json, write_text
 from evoquake.adapters.forecasts import output_format
 from evoquake.adapters.forecasts.simulated_rows import check_catalogs
@@ -20,9 +22,15 @@ from evoquake.harness.bulletin.page import render_bulletin
 from evoquake.harness.bulletin.shock import LATEST, Shock, find_shock, found_again, mainshock_of
 from evoquake.harness.bulletin.table import MAGNITUDES, WINDOWS, fit_windows, sizes_of, table_of
 from evoquake.harness.bulletin.words import Words
-from evoquake.harness.bulletin.zone import SMALLEST_MAG, Zone, zone_of
+from evoquake.harness.bulletin.zone import SMALLEST_MAG, Zone, check_radius, zone_of
 from evoquake.harness.folder import locked
-from evoquake.harness.forecaster import Forecaster, catalog_of, history_years, settings_by_model
+from evoquake.harness.forecaster import (
+    Forecaster,
+    catalog_of,
+    history_years,
+    keeping_source,
+    settings_by_model,
+)
 from evoquake.harness.options import Options
 from evoquake.harness.runs.manifest import describe_model, describe_run
 from evoquake.harness.runs.outcome import REPORT
@@ -32,9 +40,12 @@ from evoquake.model.domain.times import DAY_MS, from_ms, moment, to_ms, to_utc
 from evoquake.model.errors import InputError, collect_notices, notice
 from evoquake.model.fitted import FittedModel
 from evoquake.model.progress import Progress, silent
+from evoquake.model.statistics.sequences import zone_radius_km
 
 # A catalog that ends longer ago than this is not one of the present. JMA's lists lag by two days.
 _PRESENT_MS = 3 * DAY_MS
+# A download reaches this many times a rupture's reach, so that the zone can move and grow. Chosen by hand.
+_ROOM = 1.5
 
 
 @dataclass(frozen=True)
@@ -64,6 +75,7 @@ def run_bulletin(request: Request, options: Options, out: Path, progress: Progre
         time_zone_of(request.local_time or "UTC"),
         load_models(["evolved"], settings_by_model(options)),
     )
+    check_radius(request.within_km)
     for name in options.formats:
         output_format(name)
     check_catalogs(options.catalogs)
@@ -147,16 +159,13 @@ def _known(
     """Return the catalog as known when the forecast starts, that moment, and the shock."""
     now_ms = to_ms(datetime.now(UTC)) // 1000 * 1000
     start_ms = now_ms if request.as_of is None else to_ms(to_utc(request.as_of))
-    if start_ms > now_ms + DAY_MS and options.catalog is None:
-        raise InputError(f"--as-of {request.as_of} is still to come. Leave it out for the present.")
-    sought = None
+    sought, zone = None, Zone(0.0, 0.0, 100.0)  # A file is read whole, whatever the zone.
     if options.catalog is None and not os.environ.get("EVOQUAKE_CATALOG"):
-        raise InputError("Give --catalog.")
-    zone = Zone(0.0, 0.0, 100.0)
+        options, sought = _asking_agency(request, options, archive, progress)
+        zone = Zone(sought.lon, sought.lat, request.within_km or _ROOM * zone_radius_km(sought.magnitude))
     end = from_ms(start_ms + max(WINDOWS.values()) * DAY_MS)
-    catalog = catalog_of(
-        options, Need(zone.grid, from_ms(start_ms), end, SMALLEST_MAG, history_years(named)), progress
-    )
+    need = Need(zone.grid, from_ms(start_ms), end, options.min_mag or SMALLEST_MAG, history_years(named))
+    catalog = catalog_of(options, need, progress)
     end_ms = catalog.events.until_ms or int(catalog.events.time_ms[-1]) // 1000 * 1000 + 1000
     if request.as_of is None and now_ms - end_ms > _PRESENT_MS:
         start_ms = end_ms
@@ -164,6 +173,19 @@ def _known(
     catalog = known_at(catalog, start_ms)
     shock = found_again(sought, catalog) if sought else find_shock(catalog, request.shock, request.near)
     return catalog, start_ms, _folders_own(shock, request, catalog, archive)
+
+
+def _asking_agency(
+    request: Request, options: Options, archive: Archive, progress: Progress
+) -> tuple[Options, Shock]:
+    """Look the shock up, and name the agency of its history. A folder goes on with its own."""
+    as_of = None if request.as_of is None else to_utc(request.as_of)
+    record = archive.manifest["catalog"] if archive.manifest else {}
+    options = keeping_source(options, record)
+    agency = options.agency or (agency_of(record) if "download" in record else None)
+    found = shocks.find_shock(request.shock, agency, request.near, as_of, progress)
+    options = replace(options, agency=shocks.agency_for_shock(found, as_of, agency))
+    return options, Shock(found.time_ms, found.lon, found.lat, found.depth_km, found.magnitude)
 
 
 def _folders_own(shock: Shock, request: Request, catalog: LoadedCatalog, archive: Archive) -> Shock:

@@ -88,16 +88,16 @@ def zone_of(
             f"The shock is {depth_km:g} km deep, below --max-depth {max_depth_km:g}. Raise that."
         )
     layer = events[~((events.depth_km < top) & (top > 0))].above(-np.inf, max_depth_km)
-    if within_km is None:
-        circle = _circle(shock, layer)
-    elif _RADII_KM[0] <= within_km <= _RADII_KM[1]:
-        circle = shock.lon, shock.lat, within_km
-    else:
-        raise InputError(
-            f"--within takes a radius from {_RADII_KM[0]:g} to {_RADII_KM[1]:g} km, not {within_km:g}."
-        )
+    circle = _circle(shock, layer) if within_km is None else (shock.lon, shock.lat, within_km)
     zone = Zone(*circle, top, max_depth_km)
     return replace(zone, min_mag=_threshold(shock, zone, layer) if min_mag is None else min_mag)
+
+
+def check_radius(within_km: float | None) -> None:
+    """Refuse a zone that is too small for its cells, or too large for one sequence."""
+    least, most = _RADII_KM
+    if within_km is not None and not least <= within_km <= most:
+        raise InputError(f"--within takes a radius from {least:g} to {most:g} km, not {within_km:g}.")
 
 
 def _circle(shock: Shock, events: Events) -> tuple[float, float, float]:
