@@ -1,5 +1,6 @@
 """Writing files so that a failure or an interrupt never damages an earlier result."""
 
+import errno
 import hashlib
 import json
 import os
@@ -10,6 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from evoquake.model.errors import InputError
+
+# A full disk, a full quota, and a limit on the size of files.
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -37,18 +41,30 @@ def writing_to(path: Path) -> Iterator[None]:
 def cannot_write(path: Path, error: OSError) -> InputError:
     """Return the error for a place that cannot be written."""
     reason = os.strerror(error.errno) if error.errno else str(error)
+    if error.errno in _NO_ROOM:
+        reason = f"No room ({reason})"
     return InputError(f"Cannot write {path}: {reason}. Choose another place, or make room there.")
 
 
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_path(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n", errors="backslashreplace")
+        scratch.write_bytes(encoded(text))
 
 
 def write_json(path: Path, document: Any) -> None:
     """Write strict JSON atomically: NaN and infinity are errors."""
-    write_text(path, json.dumps(document, indent=2, allow_nan=False, ensure_ascii=False) + "\n")
+    write_text(path, json_text(document))
+
+
+def encoded(text: str) -> bytes:
+    """Return the bytes of a text file."""
+    return text.encode(errors="backslashreplace")
+
+
+def json_text(document: Any) -> str:
+    """Return the text of a strict JSON file."""
+    return json.dumps(document, indent=2, allow_nan=False, ensure_ascii=False) + "\n"
 
 
 def sha256(path: Path) -> str:

@@ -40,10 +40,14 @@ def write(forecast: Forecast, path: Path) -> None:
         "count_variance": forecast.count_variance,
         "count": json.dumps(count_record(forecast)),
     }
-    with h5py.File(path, "w") as file:
+    # HDF5 can crash when a write fails, so it makes the file in memory.
+    with h5py.File(path, "w", driver="core", backing_store=False) as file:
         for name, values in datasets.items():
             file.create_dataset(name, data=values, track_times=False)
         file.attrs.update({name: value for name, value in attributes.items() if value is not None})
+        file.flush()
+        image = file.id.get_file_image()
+    path.write_bytes(image)
 
 
 def read(raw: bytes) -> Forecast:

@@ -329,6 +329,8 @@ def as_released(out):
         del file["models/Recent/version"], file["models/Recent/count"]
     manifest = json.loads((path := out / "manifest.json").read_text())
     manifest["identity"]["revisions"]["Recent"] = {"source": "0" * 64}
+    manifest["outputs"]["forecasts.h5"] = folder.sha256(out / "forecasts.h5")
+    del manifest["stored"], manifest["journal"]
     path.write_text(json.dumps(manifest))
 
 

@@ -13,15 +13,15 @@ def csv_text(rows: list[Row]) -> str:
     """Return the rows as CSV, with every digit of each number."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, rows[0]))
-    writer.writerows([_cell(value) for value in row.values()] for row in rows)
+    writer.writerow(map(cell_text, rows[0]))
+    writer.writerows([cell_text(value) for value in row.values()] for row in rows)
     return text.getvalue()
 
 
-def _cell(value: Any) -> str:
+def cell_text(value: Any) -> str:
     """Keep text on one line, and put an apostrophe before any that a spreadsheet would take for a formula.
 
-    >>> [_cell(value) for value in (-1.5, "=1+1", " @x", True, None)]
+    >>> [cell_text(value) for value in (-1.5, "=1+1", " @x", True, None)]
     ['-1.5', "'=1+1", "'@x", 'true', '']
     """
     if not isinstance(value, str):

@@ -10,13 +10,13 @@ from evoquake.harness.batch.identity import as_json
 from evoquake.harness.batch.spreadsheet import Row, csv_text
 from evoquake.harness.experiments.analysis import Results, analyse
 from evoquake.harness.experiments.conclusions import design_sentence, why_so_many
-from evoquake.harness.experiments.growth import carry_over, describe_identity, older_versions
+from evoquake.harness.experiments.growth import carry_over, describe_identity, journal_mark, older_versions
 from evoquake.harness.experiments.page import render_experiment
 from evoquake.harness.experiments.plan import Plan
 from evoquake.harness.experiments.published import compare_with_paper
-from evoquake.harness.experiments.rows import tidy_rows
+from evoquake.harness.experiments.rows import RUNS, tidy_rows
 from evoquake.harness.experiments.runner import Record
-from evoquake.harness.folder import Journal, locked
+from evoquake.harness.folder import Journal, entries_of, locked
 from evoquake.harness.forecaster import keeping_source, settings_by_model
 from evoquake.harness.options import Options
 from evoquake.harness.runs.manifest import MANIFEST, Json, describe_run, read_manifest
@@ -24,7 +24,7 @@ from evoquake.harness.runs.outcome import REPORT
 from evoquake.model.errors import InputError, notice
 from evoquake.model.progress import Progress, silent
 
-RUNS, STATISTICS = "runs.csv", "statistics.json"
+STATISTICS = "statistics.json"
 OUTPUTS = (RUNS, STATISTICS, REPORT)
 
 
@@ -52,8 +52,10 @@ def run_experiment(
     with locked(out) as folder:
         earlier = folder.resume("experiment", OUTPUTS) or {"identity": today, "outputs": {}}
         journal = Journal(folder, Record)
-        identity = carry_over(plan, today, earlier, journal, folder)
+        with entries_of(out):
+            identity = carry_over(plan, today, earlier, journal, folder)
         manifest.update(design=as_json(design.model_dump()), identity=identity, name=name)
+        manifest["journal"] = journal_mark(today)
         folder.publish(manifest, {})
         _complete(plan, journal, executor, progress)
         progress("Writing the report", 0, None)

@@ -1,14 +1,20 @@
 """Which of a folder's finished runs still stand, when an experiment is resumed or has grown."""
 
+import csv
+import json
+from contextlib import suppress
+
 import numpy as np
 
 from evoquake.harness.batch.identity import Resumption, as_json, columns_of, describe_models, digest
+from evoquake.harness.batch.spreadsheet import cell_text
 from evoquake.harness.experiments.plan import Plan
+from evoquake.harness.experiments.rows import RUNS
 from evoquake.harness.experiments.runner import Record, Run
-from evoquake.harness.folder import JOURNAL, Folder, Journal
+from evoquake.harness.folder import JOURNAL, Folder, Journal, checksum, unchanged
 from evoquake.harness.runs.manifest import MANIFEST, Json, library_versions
 from evoquake.model.domain.times import to_ms, to_utc
-from evoquake.model.errors import notice
+from evoquake.model.errors import InputError, notice
 
 # These decide every run's result. The rest of a design lists the runs, or says how they are analysed.
 _DECISIVE = ("min_mag", "max_depth", "rates", "seed", "ties", "tests", "simulations")
@@ -29,6 +35,11 @@ def describe_identity(plan: Plan) -> Json:
     }
 
 
+def journal_mark(identity: Json) -> str:
+    """Return what ties a journal's lines to an experiment, however that grows."""
+    return checksum([identity[key] for key in _DECISIVE])
+
+
 def carry_over(plan: Plan, now: Json, manifest: Json, journal: Journal[Record], folder: Folder) -> Json:
     """Refuse a folder whose finished runs do not belong to the plan, and set aside those of changed models.
 
@@ -36,8 +47,12 @@ def carry_over(plan: Plan, now: Json, manifest: Json, journal: Journal[Record], 
     """
     earlier, runs = manifest["identity"], plan.runs()
     resumed = Resumption(folder.path, "an experiment", earlier, as_json(now))
+    if "runs" in manifest:
+        _drop_contradicted(journal, folder)
     finished = {key for key, record in journal.records.items() if record.error is None}
+    is_short = len(finished) < manifest.get("runs", 0) - manifest.get("failed", 0)
     if not finished:
+        _keep_results(folder, manifest, is_short)
         return now
     for key in _DECISIVE:
         resumed.require_same(earlier[key], now[key], key)
@@ -69,7 +84,39 @@ def carry_over(plan: Plan, now: Json, manifest: Json, journal: Journal[Record], 
         journal.drop({run.key for run in runs if run.variant.label in outdated})
         for label, change in outdated.items():
             notice(f"The {change} of {label} has changed, so its runs are made again. The old are in {kept}.")
+    _keep_results(folder, manifest, is_short and not outdated)
     return resumed.now | {"versions": libraries}
+
+
+def _drop_contradicted(journal: Journal[Record], folder: Folder) -> None:
+    """Forget the records that a finished experiment's table does not bear out, if that table is intact."""
+    try:
+        lines = unchanged(folder.path, RUNS).read_text(encoding="utf-8-sig").split("\n")
+    except InputError:
+        return
+    rows = {(row["scenario"], row["variant"], row["repeat"]): row for row in csv.DictReader(lines)}
+
+    def agrees(key: str, record: Record) -> bool:
+        with suppress(ValueError, TypeError, KeyError):
+            row, values = rows[tuple(map(cell_text, json.loads(key)))], record.values
+            return all(row[name] == cell_text(values[name]) for name in values.keys() & row.keys())
+        return False
+
+    if wrong := {
+        key for key, each in journal.records.items() if each.error is None and not agrees(key, each)
+    }:
+        kept = folder.keep([JOURNAL])
+        journal.drop(wrong)
+        notice(
+            f"{len(wrong):,} runs in {JOURNAL} differ from {RUNS}, and are made again. The old are in {kept}."
+        )
+
+
+def _keep_results(folder: Folder, manifest: Json, is_short: bool) -> None:
+    """Copy the outputs if the journal has lost runs, because they are then the only record of those."""
+    if is_short:
+        kept = folder.keep([MANIFEST, *manifest["outputs"]])
+        notice(f"{folder.path / JOURNAL} has lost finished runs. The results that had them are in {kept}.")
 
 
 def older_versions(identity: Json, now: Json) -> list[str]:

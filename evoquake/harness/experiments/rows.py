@@ -10,6 +10,7 @@ from evoquake.harness.scoring.columns import columns_of
 from evoquake.harness.scoring.results import NO_EVENTS
 from evoquake.model.domain.times import iso
 
+RUNS = "runs.csv"
 # Each score's heading, its name in a sentence and its format. The z keeps a rounded zero from being negative.
 SCORES = {
     "log_likelihood": ("Log-likelihood", "log-likelihood", "z.1f"),

@@ -64,6 +64,11 @@ class Record:
         """Return what an executor gave back as a record."""
         return cls(error=result.reason) if isinstance(result, Lost) else result
 
+    def check(self) -> None:
+        """Raise a ValueError unless this is a whole record."""
+        if self.error is None and not {"expected", "observed", "log_likelihood"} <= self.values.keys():
+            raise ValueError("it holds neither scores nor an error")
+
 
 @dataclass(frozen=True)
 class Runner:

@@ -14,7 +14,7 @@ from evoquake.adapters.files import sha256, write_json
 from evoquake.adapters.text import decode
 from evoquake.csep_config.models import NamedModel
 from evoquake.csep_config.regions import region_name
-from evoquake.csep_config.tables import check_format
+from evoquake.csep_config.tables import check_format, parse_nested
 from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import from_ms, iso, to_utc
@@ -132,7 +132,7 @@ def read_manifest(path: Path) -> Json:
     """Read a manifest, given its file or its folder."""
     path = path / MANIFEST if path.is_dir() else path
     try:
-        manifest = json.loads(decode(path.read_bytes(), str(path)))
+        manifest = parse_nested(json.loads, decode(path.read_bytes(), str(path)), path)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Give a folder that a run wrote.") from None
     except json.JSONDecodeError as error:

@@ -11,6 +11,7 @@ import pandas as pd
 from evoquake.adapters.forecasts import output_format, tell_if_count_is_lost, write_forecast
 from evoquake.adapters.forecasts.simulated_rows import catalogs_in
 from evoquake.harness.batch.spreadsheet import Row
+from evoquake.harness.folder import unchanged
 from evoquake.harness.runs.manifest import Json, read_manifest
 from evoquake.harness.series.schedule import NEWEST
 from evoquake.harness.series.store import STORE, Store
@@ -74,7 +75,7 @@ class Series:
     def table(self) -> pd.DataFrame:
         """``series.csv``: a row for each window and model."""
         times = ["start", "end", "issued", "fitted", "last_event"]
-        table = pd.read_csv(self.folder / TABLE, dtype={"model": str, "version": str})
+        table = pd.read_csv(unchanged(self.folder, TABLE), dtype={"model": str, "version": str})
         return table.assign(
             **{name: pd.to_datetime(table[name], utc=True, format="ISO8601") for name in times}
         )
@@ -82,7 +83,7 @@ class Series:
     @property
     def statistics(self) -> Json:
         """``statistics.json``: each model's totals, gains, pooled tests and reliability."""
-        return dict(json.loads((self.folder / STATISTICS).read_text(encoding="utf-8")))
+        return dict(json.loads(unchanged(self.folder, STATISTICS).read_text(encoding="utf-8")))
 
     def forecast(self, moment: str | date = NEWEST, model: str | None = None) -> Forecast:
         """Return the forecast of the window that holds a moment, as a pyCSEP ``GriddedForecast``.

@@ -12,7 +12,7 @@ from evoquake.csep_config.models import settings_of
 from evoquake.csep_config.variants import Variant, named_models
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.batch.identity import Resumption, as_json, describe_models, digest, identified
-from evoquake.harness.folder import Folder, Journal, locked
+from evoquake.harness.folder import Folder, Journal, entries_of, locked
 from evoquake.harness.forecaster import (
     Forecaster,
     catalog_of,
@@ -76,7 +76,8 @@ def run_series(
         filling = Filling(worker, catalog.simulated, store, Journal(folder, Parcel), progress)
         if earlier and (store.entries or filling.journal.records):
             resumed = Resumption(out, "a series", earlier["identity"], manifest["identity"])
-            _carry_over(resumed, variants, windows, filling, folder)
+            with entries_of(out):
+                _carry_over(resumed, variants, windows, filling, folder)
         folder.publish(manifest, {})
         failures = filling.fill(variants, windows, versions_in(manifest["identity"]), executor)
         if store.entries:
