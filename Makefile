@@ -33,7 +33,7 @@ FORECAST_FLAGS = $(call flag,region,REGION) $(call flag,year,YEAR) $(call flag,s
 	$(call flag,max-depth,MAX_DEPTH) $(call flag,rates,RATES) $(call flag,seed,SEED) $(call flags,set,SET) \
 	$(call flag,settings,SETTINGS) $(call names,format,FORMAT) $(call switch,no-evaluate,NO_EVALUATE) \
 	$(call flag,simulations,SIMULATIONS) $(call flag,ties,TIES) $(call flag,jobs,JOBS) $(call flag,out,OUT) \
-	$(call flag,template,TEMPLATE) $(call switch,centre-bins,CENTRE_BINS) \
+	$(call flag,template,TEMPLATE) $(call flag,cell-size,CELL_SIZE) $(call switch,centre-bins,CENTRE_BINS) \
 	$(call flag,catalogs,CATALOGS) $(call switch,no-provisional,NO_PROVISIONAL) $(call flag,figures,FIGURES) \
 	$(call flag,data-until,DATA_UNTIL) $(call flag,agency,AGENCY) $(CATALOG_FLAGS)
 # Without RUN, the run is the one that `make forecast` wrote for the same REGION and YEAR.
@@ -51,12 +51,12 @@ forecast: $(RUNTIME) ## Forecast and test: YEAR=2010 REGION=kanto [CATALOG=file]
 
 chance: $(RUNTIME) ## The chance of an earthquake: RUN=forecasts/kanto-2027 MIN_MAG=6 [NEAR=139.7,35.7 WITHIN=50]
 	@$(EVOQUAKE) chance $(call flag,min-mag,MIN_MAG) $(call flag,near,NEAR) $(call flag,within,WITHIN) \
-		$(call switch,json,JSON) -- $(RUNS)
+		$(call flag,inside,INSIDE) $(call flag,on,ON) $(call switch,json,JSON) -- $(RUNS)
 
 evaluate: $(RUNTIME) ## Test a stored run or anybody's files: RUN=forecasts/kanto-2027 [CATALOG=file]
 	@$(EVOQUAKE) evaluate $(call flag,year,YEAR) $(call flag,start,START) $(call flag,end,END) \
 		$(call flag,forecast-unit,FORECAST_UNIT) $(call switch,common-cells,COMMON_CELLS) \
-		$(call flag,figures,FIGURES) \
+		$(call flag,figures,FIGURES) $(call flag,cell-size,CELL_SIZE) \
 		$(call flag,reference,REFERENCE) $(call flag,max-depth,MAX_DEPTH) $(if $(value RUN),$(call flag,region,REGION)) \
 		$(call flag,min-mag,MIN_MAG) $(call switch,no-provisional,NO_PROVISIONAL) $(call flag,seed,SEED) \
 		$(call flag,simulations,SIMULATIONS) $(call flag,ties,TIES) $(call flag,jobs,JOBS) $(call flag,out,OUT) \

@@ -31,6 +31,7 @@ class Design(Settings):
 
     description: str = ""
     regions: list[str] = Field(min_length=1)
+    cell_size: StrictFloat | None = None
     years: list[StrictInt] = Field(default=[])
     windows: list[tuple[Moment, Moment]] = Field(default=[])
     models: list[str] = Field(min_length=1)

@@ -140,6 +140,7 @@ def variants_of(
 def with_given(design: Design, given: Mapping[str, Any]) -> Design:
     """Return the design with those of a command's options that replace its values."""
     keys = {"min_mag": "min_mag", "max_depth_km": "max_depth", "rates": "rates", "seed": "seed"}
+    keys["cell_size"] = "cell_size"
     return design.changed({key: given.get(option) for option, key in keys.items()})
 
 

@@ -112,6 +112,8 @@ def _inputs(path: Path, out: Path) -> list[Path]:
         return [path, *_linked_from(path)]
     if not path.is_file():
         raise InputError(f"{path} is a pipe or a device, which cannot be mounted. Save it as a file first.")
+    if path.suffix.lower() == ".shp":  # It is read with the file that names its projection.
+        return [path, *filter(Path.is_file, map(path.with_suffix, (".prj", ".PRJ")))]
     # A forecast is read with its run's manifest, which holds the variance for the negative-binomial test.
     manifest = path.with_name("manifest.json")
     return [path, manifest] if manifest.is_file() and not manifest.is_relative_to(out) else [path]

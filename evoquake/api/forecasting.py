@@ -24,16 +24,20 @@ from evoquake.model.protocol import Model
 _KEYWORDS = "targets window catalog seed settings_file"
 
 
-def region(name_or_box_or_file: str | Path | CartesianGrid2D) -> CartesianGrid2D:
+def region(name_or_box_or_file: Any, cell_size: float | None = None) -> CartesianGrid2D:
     """Return a region as a grid of square cells in longitude and latitude.
 
-    A cell holds its south and west edges, as in pyCSEP (Savran et al., 2022).
+    A cell holds its south and west edges, as in pyCSEP (Savran et al., 2022). A polygon gives the cells whose
+    midpoints lie inside it, with their edges at whole multiples of the cell size.
 
     Parameters
     ----------
-    name_or_box_or_file : str, path or CartesianGrid2D
+    name_or_box_or_file : str, path, polygon or CartesianGrid2D
         A name from ``evoquake list regions``, a box ``"lon0,lon1,lat0,lat1,step"`` in degrees, a file with
-        one cell's midpoint on each line as longitude and latitude, or a pyCSEP region.
+        one cell's midpoint on each line as longitude and latitude, or a pyCSEP region. A polygon is a file of
+        GeoJSON, a shapefile, a file or a list of corners, or a GeoJSON, shapely or geopandas object.
+    cell_size : float, optional
+        The side of a polygon's cells in degrees, by default 0.1. A file of corners needs it.
 
     Returns
     -------
@@ -46,8 +50,10 @@ def region(name_or_box_or_file: str | Path | CartesianGrid2D) -> CartesianGrid2D
     2025
     >>> region("139,141,35,36,0.5").midpoints()[0].tolist()
     [139.25, 35.25]
+    >>> region([(139, 35), (141, 35), (141, 36), (139, 36)], cell_size=0.5).num_nodes
+    8
     """
-    return load_region(name_or_box_or_file)
+    return load_region(name_or_box_or_file, cell_size)
 
 
 def window(

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 def chance(
     forecasts: Annotated[
-        list[Path], Argument(metavar="RUN|FORECAST...", help="Run folders or forecast files.")
+        list[Path],
+        Argument(metavar="RUN|SERIES|FORECAST...", help="Folders of runs or series, or forecast files."),
     ],
     *,
     min_mag: Annotated[float, Option(metavar="M", help="The smallest magnitude that counts.")],
@@ -26,31 +27,45 @@ def chance(
         str | None, Option(metavar="LON,LAT", help="A point; by default the whole region.")
     ] = None,
     within: Annotated[float | None, Option(metavar="KM", help="The distance from that point.")] = None,
+    inside: Annotated[
+        str | None,
+        Option(metavar="POLYGON", help="GeoJSON, a shapefile, a file of corners, or 'lon,lat lon,lat ...'."),
+    ] = None,
+    on: Annotated[
+        str | None,
+        Option(metavar="DATE", help="For a series, ask the window that holds this; by default the newest."),
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Give the chance of at least one earthquake of a size, near a point or in the whole region.
+    """Give the chance of at least one earthquake of a size, near a point, in a polygon or in a region.
 
     The chance is for the forecast's own window, and allows for the overdispersion that the forecast states.
     """
     point = None if near is None else point_of(near)
     if (near is None) != (within is None):
         raise InputError("--near and --within go together. Leave out both for the whole region.")
-    from evoquake.harness.chances import chances, circle_of, tell_of_runs
+    from evoquake.harness.chances import area_of, chances, tell_of_runs, windows_of_series
     from evoquake.harness.runs.stored import read_stored
 
-    circle = circle_of(point, within)
     with collect_notices() as notices:
-        stored = read_stored(forecasts)
+        area = area_of(point, within, inside)
+        windows, others = windows_of_series(forecasts, on)
+        stored = [*read_stored(others), *windows]
         tell_of_runs(stored)
         asked = [each.forecast for each in stored]
-        answers = chances(asked, min_mag, circle)
+        answers = chances(asked, min_mag, area)
     models = {forecast.name: {**asdict(answers[forecast.name]), **_scope(forecast)} for forecast in asked}
     if as_json:
-        question = {"min_mag": min_mag, "near": point, "within_km": within}
+        question = {
+            "min_mag": min_mag,
+            "near": point,
+            "within_km": within,
+            **({"inside": inside} if inside else {}),
+        }
         typer.echo(json.dumps({"format": 1, **question, "models": models, "notices": notices}, indent=2))
     else:
         entries = {each.forecast.name: each.entry for each in stored if each.entry}
-        place = f"within {circle}" if circle else "in the forecast's region"
+        place = f"{'within' if point else 'inside'} {area}" if area else "in the forecast's region"
         _print(f"M {min_mag:g} or more {place}", models, entries)
 
 

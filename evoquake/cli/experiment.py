@@ -11,13 +11,13 @@ from evoquake.harness.options import Options
 
 Regions = Annotated[
     list[str] | None,
-    Option("--region", metavar="R", help="A name, a box or a file of midpoints. Repeatable."),
+    Option("--region", metavar="R", help="A name, a box, a polygon or a file of midpoints. Repeatable."),
 ]
 Years = Annotated[list[int] | None, Option("--year", metavar="Y", help="A UTC calendar year. Repeatable.")]
 
 
 @with_options(
-    "catalog models workers min_mag max_depth_km rates seed",
+    "catalog models workers cell_size min_mag max_depth_km rates seed",
     min_mag="The smallest target magnitude.",
     max_depth_km="The greatest target depth in km.",
     rates="The form of the rates: continuous or integer.",

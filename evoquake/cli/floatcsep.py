@@ -31,7 +31,7 @@ def _serve(context: typer.Context) -> None:
 
 @floatcsep.command()
 @with_options(
-    "region forecast_class min_mag max_depth_km window catalog -provisional models seed simulations"
+    "region cell_size forecast_class min_mag max_depth_km window catalog -provisional models seed simulations"
 )
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],

@@ -15,7 +15,7 @@ _YEARS = range(2000, 2005)
 
 
 @with_options(
-    "catalog assignments workers min_mag max_depth_km rates seed",
+    "catalog assignments workers cell_size min_mag max_depth_km rates seed",
     min_mag="The smallest target magnitude, by default 4.0.",
     max_depth_km="The greatest target depth in km, by default 100.",
 )

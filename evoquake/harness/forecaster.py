@@ -95,12 +95,14 @@ def scenario_of(options: Options, window: Window | None = None) -> Scenario:
     start, end = window or options.window()
     if options.template is None:
         targets = limits(options.preset, options.min_mag, options.max_depth_km)
-        scenario = Scenario(load_region(options.region), start, end, *targets, options.rates)
+        scenario = Scenario(
+            load_region(options.region, options.cell_size), start, end, *targets, options.rates
+        )
         return scenario.with_centre_bins() if options.preset or options.centre_bins else scenario
     template = read_template(Path(options.template))
     (top, bottom), grid = template.depth_range_km, template.region
     if options.region is not None:
-        if (named := load_region(options.region)).same_cells(grid):
+        if (named := load_region(options.region, options.cell_size)).same_cells(grid):
             grid = named
         else:
             notice(f"The template's {grid.num_nodes:,} cells are used, not those of the region {named.name}.")

@@ -16,7 +16,7 @@ from evoquake.model.domain.times import label, to_utc, window
 from evoquake.model.errors import InputError
 
 # What an evaluation takes. Its forecasts state their own targets, so three options mean less there.
-EVALUATING = "window catalog files region min_mag max_depth_km seed tests"
+EVALUATING = "window catalog files region cell_size min_mag max_depth_km seed tests"
 EVALUATING_HELP = {
     "region": "The cells in which simulated catalogs are counted; by default their own, or a grid's.",
     "min_mag": "Where the magnitude bins of simulated catalogs start, with the same default.",
@@ -41,8 +41,14 @@ class Options:
     """
 
     region: Any = option(
-        None, "targets", "--region R", str, "A name, a box lon0,lon1,lat0,lat1,step, or a file of midpoints."
-    )
+        None, "targets", "--region R", str,
+        "A name, a box lon0,lon1,lat0,lat1,step, a file of cell midpoints, or a polygon: GeoJSON, a "
+        "shapefile, a file of corners, or corners typed as 'lon,lat lon,lat ...'.",
+    )  # fmt: skip
+    cell_size: float | None = option(
+        None, "targets", "--cell-size DEGREES", float,
+        "The side of a polygon's cells, by default 0.1. A file of corners needs it.",
+    )  # fmt: skip
     forecast_class: str | None = option(
         None, "targets", "--class NAME", str,
         "A CSEP Japan class: 1-day, 3-month, 1-year or 3-year. It sets the window's length and the targets.",
@@ -132,6 +138,8 @@ class Options:
         """Refuse options that do not say where to forecast."""
         if self.region is None and self.template is None:
             raise InputError("Give --region, such as --region kanto, or a centre's --template.")
+        if self.region is None and self.cell_size is not None:
+            raise InputError("A template has its own cells. Leave out --cell-size.")
 
 
 def declared(names: str, kind: type = Options) -> list[Field[Any]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyproj import Geod
 
-from evoquake.model.domain.arrays import Floats
+from evoquake.model.domain.arrays import Bools, Floats
 from evoquake.model.domain.geometry import EARTH_RADIUS_KM
 from evoquake.model.domain.grid import Region
 from evoquake.model.errors import InputError
@@ -45,6 +45,10 @@ class Circle:
         """Return each point's distance from the centre."""
         centre = np.full(lons.size, self.lon), np.full(lons.size, self.lat)
         return np.asarray(WGS84.inv(*centre, lons, lats)[2]) / 1000
+
+    def holds(self, lons: Floats, lats: Floats) -> Bools:
+        """Return which points lie inside."""
+        return self.distance_km(lons, lats) <= self.radius_km
 
     def cell_shares(self, region: Region) -> Floats:
         """Return the share of each cell's area that lies within the circle.

@@ -22,6 +22,8 @@ from evoquake.adapters.floatcsep.output import write_yearly_rates
 from evoquake.adapters.floatcsep.regions import midpoints_text, misplaced, origins_text
 from evoquake.csep_config.classes import Window, limits
 from evoquake.csep_config.models import NamedModel, load_model, load_models
+from evoquake.csep_config.points import existing_file
+from evoquake.csep_config.polygons import typed_corners
 from evoquake.csep_config.regions import region_name
 from evoquake.harness.forecaster import Forecaster, catalog_of, need_of, scenario_of, settings_by_model
 from evoquake.harness.options import Options
@@ -85,8 +87,8 @@ def write_experiment(options: Options, windows: Sequence[Window], runtime: Runti
 
 
 def portable_region(region: str, scenario: Scenario, inputs: Path) -> str:
-    """Return a region as ``args.txt`` names it. A file of midpoints is written to the model's inputs."""
-    if (name := region_name(region)) or not os.path.isfile(os.path.expanduser(region.strip())):  # noqa: PTH111, PTH113
+    """Return a region as ``args.txt`` names it. Any but a name or a box is written to the model's inputs."""
+    if (name := region_name(region)) or not (existing_file(region) or typed_corners(region)):
         return name or "".join(region.split())
     write_text(inputs / NODES, midpoints_text(scenario.region))
     return NODES

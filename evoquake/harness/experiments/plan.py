@@ -92,7 +92,7 @@ def scenario_label(scenario: Scenario) -> str:
 
 def _scenarios(design: Design) -> list[Scenario]:
     grids: dict[str, Grid] = {}
-    for grid in map(load_region, design.regions):
+    for grid in (load_region(region, design.cell_size) for region in design.regions):
         if not grids.setdefault(grid.name, grid).same_cells(grid):
             raise InputError(f"Two different regions are named {grid.name}. Rename a file.")
     return [

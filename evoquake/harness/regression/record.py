@@ -76,7 +76,7 @@ def rerun_arguments(manifest: Json, inputs: Inputs) -> list[str]:
         "reference": manifest["reference"] and inputs.copy(manifest["reference"]),
         "forecast-unit": manifest.get("forecast_unit"),
         "common-cells": manifest.get("common_cells"),
-        "region": binning.get("region") and _region(binning["region"], inputs),
+        **(_region(binning["region"], inputs) if binning.get("region") else {}),
         "min-mag": binning.get("min_mag"),
     }
     forecasts = [str(inputs.copy(entry)) for entry in manifest["forecasts"]]
@@ -117,7 +117,7 @@ def _forecast(manifest: Json, inputs: Inputs) -> Iterator[str]:
     if "template" in manifest:
         cells: Json = {"template": inputs.copy(manifest["template"])}
     else:
-        cells = {"region": _region(manifest["region"], inputs), "centre-bins": "bin_edges" in manifest}
+        cells = {**_region(manifest["region"], inputs), "centre-bins": "bin_edges" in manifest}
     return _flags(
         {
             **cells,
@@ -132,8 +132,13 @@ def _forecast(manifest: Json, inputs: Inputs) -> Iterator[str]:
     )
 
 
-def _region(region: Json, inputs: Inputs) -> Path | str:
-    return inputs.copy(region["file"]) if "file" in region else str(region["spec"])
+def _region(region: Json, inputs: Inputs) -> Json:
+    if "file" not in region:
+        return {"region": region["spec"]}
+    file = inputs.copy(region["file"])
+    if "projection" in region:
+        shutil.copyfile(inputs.copy(region["projection"]), file.with_suffix(".prj"))
+    return {"region": file, "cell-size": region.get("cell_size")}
 
 
 def _model_name(label: str, model: Json, inputs: Inputs) -> str:

@@ -57,7 +57,7 @@ def run_evaluation(
         forecasts, trial, manifest = open_trial(*given, stored, options, progress)
         manifest["forecasts"] = [describe_file(each.path) for each in stored]
         manifest["reference"] = reference and describe_file(reference.path)
-        region = options.region and describe_region(options.region)
+        region = options.region and describe_region(options.region, options.cell_size)
         if region or options.min_mag is not None:
             manifest["binning"] = {"region": region, "min_mag": options.min_mag}
         inputs = [file["path"] for file in input_files(manifest)]

@@ -130,7 +130,7 @@ def _formats(names: Sequence[str]) -> list[str]:
 
 def _describe(options: Options, scenario: Scenario, catalog: LoadedCatalog, history: History) -> Json:
     manifest = describe_run("forecast", scenario, catalog, options.reading)
-    manifest["region"].update(describe_region(str(options.template or options.region)))
+    manifest["region"].update(describe_region(str(options.template or options.region), options.cell_size))
     manifest["catalog"]["named"] = [_absolute(name) for name in options.catalog or ()]
     manifest["catalog"]["last_training_event"] = iso(from_ms(history.events.time_ms[-1]))
     if options.template:

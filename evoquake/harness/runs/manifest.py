@@ -13,7 +13,9 @@ from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.adapters.files import sha256, write_json
 from evoquake.adapters.text import decode
 from evoquake.csep_config.models import NamedModel
-from evoquake.csep_config.regions import region_name
+from evoquake.csep_config.points import existing_file
+from evoquake.csep_config.polygons import projection_file
+from evoquake.csep_config.regions import region_name, region_spec
 from evoquake.csep_config.tables import check_format, parse_nested
 from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.scenario import Scenario
@@ -100,12 +102,17 @@ def describe_model(named: NamedModel) -> Json:
     }
 
 
-def describe_region(region: str) -> Json:
-    """Return how to name the region again: ``spec``, and ``file`` if that is a file of midpoints."""
-    path = Path(region.strip()).expanduser()
-    if (name := region_name(region)) or not path.is_file():
-        return {"spec": name or region}
-    return {"spec": str(path.resolve()), "file": describe_file(path)}
+def describe_region(region: str, cell_size: float | None = None) -> Json:
+    """Return how to name the region again: ``spec``, and any ``file``, ``projection`` and ``cell_size``."""
+    if region_name(region) or (path := existing_file(region)) is None:
+        return {"spec": region_spec(region, cell_size)}
+    projection = projection_file(path)
+    return {
+        "spec": str(path.resolve()),
+        "file": describe_file(path),
+        **({"projection": describe_file(projection)} if projection else {}),
+        **({"cell_size": cell_size} if cell_size else {}),
+    }
 
 
 def describe_file(path: Path) -> Json:
@@ -118,6 +125,7 @@ def input_files(manifest: Json) -> list[Json]:
     regions = manifest["region"], (manifest.get("binning") or {}).get("region")
     parts = [*regions, *manifest.get("models", {}).values()]
     files = [*manifest["catalog"]["files"], *manifest.get("forecasts", ()), manifest.get("reference")]
+    files += [region.get("projection") for region in regions if region]
     return [file for file in (*files, *(part.get("file") for part in parts if part)) if file]
 
 

@@ -37,7 +37,11 @@ def blank_for(
         raise InputError(f"Every simulated catalog of {catalogs.name} is empty, so there is nothing to test.")
     own, region, min_mag, assumed = catalogs.region, options.region, options.min_mag, []
     if region is not None:
-        cells = region_of(region) if isinstance(region, QuadtreeGrid2D) else load_region(region)
+        cells = (
+            region_of(region)
+            if isinstance(region, QuadtreeGrid2D)
+            else load_region(region, options.cell_size)
+        )
     elif own is not None or like is not None:
         cells = region_of(own if own is not None or like is None else like.region)
     else:

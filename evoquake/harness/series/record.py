@@ -97,6 +97,11 @@ class Series:
             raise unknown("model", model, models)
         return self._store.forecast(*self._holding(moment, [model or models[0]])[0])
 
+    def forecasts(self, moment: str | date = NEWEST) -> list[Forecast]:
+        """Return each model's forecast of the window that holds a moment."""
+        latest = dict(sorted(self._holding(moment, list(self._store.entries)), key=lambda each: each[1]))
+        return [self._store.forecast(*each) for each in latest.items()]
+
     def export(
         self,
         moments: Sequence[str | date] | None = None,
