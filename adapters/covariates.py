@@ -64,20 +64,23 @@ def _from_tiff(name: str, raw: bytes) -> Covariate:
     import rasterio
 
     try:
-        with warnings.catch_warnings(action="ignore"), rasterio.MemoryFile(raw) as memory:
-            with memory.open(driver="GTiff") as file:
-                if file.transform.is_identity or file.transform.is_degenerate:
-                    raise InputError("It does not say where its pixels are. Export it as a GeoTIFF.")
-                if file.colorinterp[0].name in ("red", "palette"):
-                    raise InputError("It is a picture in colours. Export the values themselves.")
-                if file.width * file.height > _MOST_PIXELS:
-                    raise InputError(f"It has over {_MOST_PIXELS:,} pixels. Crop it, or make them larger.")
-                band = file.descriptions.index(name) if name in file.descriptions else 0
-                if file.count > 1:
-                    notice(f"The map {name} is band {band + 1} of the {file.count} in its file.")
-                stored = file.read(band + 1, masked=True).astype(np.float64).filled(np.nan)
-                values = _without_fillers(name, stored) * file.scales[band] + file.offsets[band]
-                affine, crs, bounds = np.reshape(file.transform[:6], (2, 3)), file.crs, file.bounds
+        with (
+            warnings.catch_warnings(action="ignore"),
+            rasterio.MemoryFile(raw) as memory,
+            memory.open(driver="GTiff") as file,
+        ):
+            if file.transform.is_identity or file.transform.is_degenerate:
+                raise InputError("It does not say where its pixels are. Export it as a GeoTIFF.")
+            if file.colorinterp[0].name in ("red", "palette"):
+                raise InputError("It is a picture in colours. Export the values themselves.")
+            if file.width * file.height > _MOST_PIXELS:
+                raise InputError(f"It has over {_MOST_PIXELS:,} pixels. Crop it, or make them larger.")
+            band = file.descriptions.index(name) if name in file.descriptions else 0
+            if file.count > 1:
+                notice(f"The map {name} is band {band + 1} of the {file.count} in its file.")
+            stored = file.read(band + 1, masked=True).astype(np.float64).filled(np.nan)
+            values = _without_fillers(name, stored) * file.scales[band] + file.offsets[band]
+            affine, crs, bounds = np.reshape(file.transform[:6], (2, 3)), file.crs, file.bounds
     except rasterio.errors.RasterioError:
         raise InputError("It is a damaged TIFF file. Export it again.") from None
     if not crs and (np.abs(bounds) > [361, 91, 361, 91]).any():
@@ -131,7 +134,8 @@ def _separator(line: str) -> str:
 
 
 def _fields(line: str, separator: str) -> list[str]:
-    line = re.sub(r"\s*[(\[][^)\]]*[)\]]|\s#\s.*", "", line.lstrip("#% ") if is_comment(line) else line)
+    line = line.lstrip("#% ") if is_comment(line) else line
+    line = re.sub(r"(?<=[^\W\d])\s*[(\[][^)\]]*[)\]]|\s#\s.*", "", line)  # A heading's unit, or a remark.
     line = " ".join(line.split()) if separator == " " else line.strip(" |")
     try:
         return [

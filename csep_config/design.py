@@ -8,7 +8,13 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import Field, StrictBool, StrictFloat, StrictInt, StrictStr, ValidationError
 
 from evoquake.csep_config.regions import region_name
-from evoquake.csep_config.tables import packaged_descriptions, packaged_table, read_toml
+from evoquake.csep_config.tables import (
+    beside,
+    packaged_descriptions,
+    packaged_table,
+    read_toml,
+    with_genome_beside,
+)
 from evoquake.model.domain.scenario import Rates
 from evoquake.model.domain.times import window
 from evoquake.model.errors import InputError, unknown
@@ -70,7 +76,7 @@ class Design(Settings):
 
 
 def load_design(name: str | Path) -> Design:
-    """Return a preset, or the design in a TOML file. A region file may be named from beside that file.
+    """Return a preset, or the design in a TOML file. Regions and genomes may be named from beside it.
 
     >>> load_design("paper-2016").factors
     {'decluster': ['none', 'spectral']}
@@ -81,11 +87,9 @@ def load_design(name: str | Path) -> Design:
     if path.suffix.lower() != ".toml" and not path.is_file():
         raise unknown("experiment", str(name), presets, "Or give a TOML file of your own.")
     design = validated(Design, read_toml(path), str(path))
-    regions = [
-        str(path.parent / region) if not region_name(region) and (path.parent / region).is_file() else region
-        for region in design.regions
-    ]
-    return design.model_copy(update={"regions": regions})
+    regions = [region if region_name(region) else beside(path, region) for region in design.regions]
+    settings = {model: with_genome_beside(path, table) for model, table in design.settings.items()}
+    return design.model_copy(update={"regions": regions, "settings": settings})
 
 
 def validated(kind: type[Document], document: Mapping[str, Any], source: str) -> Document:

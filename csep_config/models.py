@@ -6,15 +6,24 @@ import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from evoquake.csep_config.genomes import GenomeFile
 from evoquake.csep_config.own_models import import_class, model_file
-from evoquake.csep_config.tables import TOML_FORMAT, packaged_table, parse_nested, read_toml, unicode_text
+from evoquake.csep_config.tables import (
+    TOML_FORMAT,
+    packaged_table,
+    parse_nested,
+    read_toml,
+    unicode_text,
+    with_genome_beside,
+)
 from evoquake.model.domain.times import label, to_utc, window
 from evoquake.model.errors import InputError, errors_of_model, notice, unknown
+from evoquake.model.models.evolved.shelf import SHIPPED
 from evoquake.model.protocol import Declustering, Model
 from evoquake.model.statistics.declustering.wrapper import Declustered
 
@@ -29,12 +38,27 @@ SettingsByModel = dict[str, dict[str, Any]]
 
 @dataclass(frozen=True)
 class NamedModel:
-    """A model, the name it was asked for by, every setting in force, and a user's model's file."""
+    """A model, the name it was asked for by, every setting in force, and any file of its code or genome."""
 
     name: str
     model: Model
     settings: dict[str, Any]
     file: Path | None = None
+    genome: GenomeFile | None = None
+
+    @property
+    def data_files(self) -> dict[str, bytes]:
+        """The user's genome with its maps and traits, by the names that they must have in one folder."""
+        return {self._genome_name: self.genome.text, **self.genome.needed} if self.genome else {}
+
+    def settings_in(self, folder: str) -> dict[str, Any]:
+        """Return the settings for when `data_files` lie in a folder."""
+        moved = {"genome": str(PurePosixPath(folder, self._genome_name))} if self.genome else {}
+        return self.settings | moved
+
+    @property
+    def _genome_name(self) -> str:
+        return f"{self.label}.given-genome.toml"
 
     @property
     def label(self) -> str:
@@ -88,8 +112,12 @@ def canonical_name(name: str) -> str:
     return proper
 
 
-def load_model(name: str, settings: Mapping[str, Any] | None = None) -> NamedModel:
+def load_model(
+    name: str, settings: Mapping[str, Any] | None = None, genome: GenomeFile | None = None
+) -> NamedModel:
     """Build a built-in model or a ``package.module:Class``, with settings over its defaults.
+
+    ``genome`` is the file that the settings name, if it has been read already.
 
     >>> load_model("ga-2016", {"generations": 20}).settings["tournament"]
     3
@@ -99,8 +127,11 @@ def load_model(name: str, settings: Mapping[str, Any] | None = None) -> NamedMod
     model_class, file = import_class(target), model_file(target)
     chosen = {**preset, **(settings or {})}
     if issubclass(model_class, BaseModel):
-        model: Any = _validated(name, model_class, chosen)
-        return NamedModel(name, model, model.model_dump(mode="json"), file)
+        given = chosen.get("genome", SHIPPED) if _takes_genome(model_class) else SHIPPED
+        genome = None if given == SHIPPED else genome or GenomeFile.read(given)
+        model: Any = _validated(name, model_class, chosen | ({"genome": genome.genome} if genome else {}))
+        path = {"genome": str(genome.path)} if genome else {}
+        return NamedModel(name, model, model.model_dump(mode="json") | path, file, genome)
     return NamedModel(name, _constructed(name, model_class, chosen), chosen, file)
 
 
@@ -165,7 +196,7 @@ def read_settings(path: Path) -> SettingsByModel:
     models = document.get("models", {})
     if not isinstance(models, dict) or not all(isinstance(table, dict) for table in models.values()):
         raise InputError(f"{path} must hold one [models.NAME] table for each model.")
-    return models
+    return {name: with_genome_beside(path, table) for name, table in models.items()}
 
 
 def read_tuned(file: str | Path | None) -> dict[str, datetime]:
@@ -188,8 +219,10 @@ def read_tuned(file: str | Path | None) -> dict[str, datetime]:
 def fitted_on(named: NamedModel, start: datetime, tuned: Mapping[str, datetime]) -> list[str]:
     """Return a warning if a model's defaults, or its tuned settings, have seen events from ``start`` on."""
     ends = {name.rpartition(":")[2].lower().replace("_", "-"): end for name, end in tuned.items()}
+    fitted = window(named.fitted_before)[0] if named.fitted_before else None
+    is_own = _takes_genome(type(named.model)) and vars(named.model)["genome"] != SHIPPED
     seen = {
-        "defaults": window(named.fitted_before)[0] if named.fitted_before else None,
+        "genome's terms" if is_own else "defaults": (named.genome and named.genome.adapted_until) or fitted,
         "tuned settings": ends.get(named.label.lower().replace("_", "-")),
     }
     return [
@@ -198,6 +231,11 @@ def fitted_on(named: NamedModel, start: datetime, tuned: Mapping[str, datetime])
         for what, end in seen.items()
         if end and start < end
     ]
+
+
+def _takes_genome(kind: type) -> bool:
+    """Evolved and its subclasses do. The papers' GA has another setting of that name."""
+    return getattr(getattr(kind, "model_fields", {}).get("genome"), "default", None) == SHIPPED
 
 
 def _preset(name: str) -> tuple[str, dict[str, Any]]:

@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import importlib.util
+import linecache
 import os
 import re
 import sys
@@ -36,6 +37,24 @@ def import_class(target: str) -> type:
     found = getattr(module, class_name)
     if not (isinstance(found, type) and callable(getattr(found, "fit", None))):
         raise InputError(f"{target} is not a model. It must be a class with fit(catalog, scenario, rng).")
+    return found
+
+
+def class_in_source(source: bytes, file_name: str, class_name: str) -> type:
+    """Return a class from the text of a file, which need not be on this machine. It is run once."""
+    name = f"own_source_{hashlib.sha256(source).hexdigest()[:16]}"
+    if name not in sys.modules:
+        module = sys.modules[name] = ModuleType(name)
+        try:
+            with errors_of_model(f"{file_name}:{class_name}"):
+                lines = importlib.util.decode_source(source).splitlines(keepends=True)
+                linecache.cache[file_name] = len(source), None, lines, file_name  # For tracebacks.
+                exec(compile(source, file_name, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    if not isinstance(found := getattr(sys.modules[name], class_name, None), type):
+        raise InputError(f"{file_name} has no class {class_name}. Check its spelling.")
     return found
 
 

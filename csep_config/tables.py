@@ -1,5 +1,6 @@
 """Reading TOML: the tables that ship with the package, and users' own files."""
 
+import os
 import tomllib
 from collections.abc import Callable
 from contextlib import suppress
@@ -53,16 +54,36 @@ def parse_nested(loads: Callable[[str], Any], text: str, name: object) -> Any:
     )
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_bytes(path: Path) -> bytes:
+    """Return what a user's file holds."""
+    try:
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path."
+        ) from None
+
+
+def read_toml(path: Path, raw: bytes | None = None, ours: int = TOML_FORMAT) -> dict[str, Any]:
     """Return a user's TOML file, with or without a byte-order mark, if its ``format`` is ours."""
     try:
-        document = dict(parse_nested(tomllib.loads, unicode_text(path.read_bytes()), path))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        text = unicode_text(read_bytes(path) if raw is None else raw)
+        document = dict(parse_nested(tomllib.loads, text, path))
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from None
-    check_format(document.get("format", TOML_FORMAT), TOML_FORMAT, path)
+    check_format(document.get("format", ours), ours, path)
     return document
+
+
+def beside(file: Path, name: Any) -> Any:
+    """Return the path of a file that another names, if it lies beside that one. Else return the name."""
+    is_there = isinstance(name, str) and os.path.isfile(file.parent / name)  # noqa: PTH113 (never raises)
+    return str(file.parent / name) if is_there else name
+
+
+def with_genome_beside(file: Path, settings: dict[str, Any]) -> dict[str, Any]:
+    """Return a file's table of settings, in which a genome may be named from that file's folder."""
+    return {key: beside(file, value) if key == "genome" else value for key, value in settings.items()}
 
 
 def check_format(stated: object, ours: int, path: Path) -> None:

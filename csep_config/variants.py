@@ -12,6 +12,7 @@ from typing import Any
 import cloudpickle
 
 from evoquake.csep_config.design import Design
+from evoquake.csep_config.genomes import GenomeFile
 from evoquake.csep_config.models import (
     OBJECT,
     NamedModel,
@@ -37,7 +38,8 @@ class Variant:
     """A model at one level of each of its factors. ``settings`` includes the levels.
 
     A control is a model that the design does not list, but that its comparisons need. ``instance`` is the
-    model itself, if it was given as an object. ``code`` is the fingerprint of a user's model, once taken.
+    model itself, if it was given as an object. ``code`` is the fingerprint of a user's model, once taken,
+    and ``genome`` the file that its settings name, once read. Both travel with it to a worker.
     """
 
     model: str
@@ -46,6 +48,7 @@ class Variant:
     is_control: bool = False
     instance: Model | None = None
     code: str | None = None
+    genome: GenomeFile | None = None
 
     @property
     def label(self) -> str:
@@ -60,7 +63,7 @@ class Variant:
     def build(self) -> NamedModel:
         """Return a new model, so that no run sees another's state."""
         if self.instance is None:
-            return load_model(self.model, self.settings)
+            return load_model(self.model, self.settings, self.genome)
         settings = self.instance.model_dump(mode="json") if isinstance(self.instance, Settings) else {}
         return NamedModel(self.model, copy.deepcopy(self.instance), settings)
 

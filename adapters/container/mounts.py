@@ -9,6 +9,7 @@ from pathlib import Path
 from evoquake.adapters.container.running import Job
 from evoquake.adapters.downloads.cache import cache_folder
 from evoquake.adapters.files import cannot_write
+from evoquake.csep_config.tables import read_toml
 from evoquake.model.errors import InputError
 
 # Their --out is a file, which is written by way of its folder.
@@ -32,6 +33,12 @@ def job_for(command: Sequence[str]) -> Iterator[Job]:
     environment = {"HOME": str(_absolute("~"))}
     names = [value for flag, value in pairs[1:] if flag not in ("--out", "--figures")]
     names += [name for flag, value in pairs if flag == "--model" for name in _model_files(value)]
+    names += [
+        value.partition("=")[2].strip("\"' ")
+        for flag, value in pairs
+        if flag == "--set" and ".genome=" in value
+    ]
+    names += [file for name in names for file in _named_in(name)]
     if arguments == ["floatcsep"]:
         names.append("input")
     if not any(flag == "--catalog" for flag, _ in pairs):
@@ -86,6 +93,39 @@ def _model_files(name: str) -> list[str]:
     source = name.rpartition(":")[0]
     top = source.partition(".")[0]
     return [source] if source.endswith(".py") or not source else [top, f"{top}.py"]
+
+
+def _named_in(name: str, is_genome: bool = False) -> Iterator[str]:
+    """Yield the files that a plan, a design, a file of settings or a genome names, and so on from those."""
+    path = _absolute(name)
+    if not (os.path.isfile(path) and (is_genome or path.suffix.lower() == ".toml")):  # noqa: PTH113
+        return
+    try:
+        document = read_toml(path)
+    except InputError:
+        return  # The command says what is wrong with the file.
+    if "terms" in document:
+        # A genome may be anybody's, so it gets only what lies beside it.
+        files = document.get("sha256")
+        yield from (
+            str(path.with_name(Path(each).name or "-")) for each in (files if isinstance(files, dict) else ())
+        )
+    elif not is_genome:
+        for keys, text in _texts(document):
+            if {"path", "regions", "covariates", "traits", "start", "genome"} & set(keys):
+                given = os.path.expanduser(text.rpartition(":")[0] if "traits" in keys else text)  # noqa: PTH111
+                for each in (str(path.parent / given), given) if given.strip() else ():
+                    yield from (each, *_named_in(each, is_genome=True))
+
+
+def _texts(value: object, keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Yield each text in a document, with the keys that lead to it."""
+    if isinstance(value, str):
+        yield keys, value
+    elif isinstance(value, dict):
+        yield from (found for key, each in value.items() for found in _texts(each, (*keys, key)))
+    elif isinstance(value, list):
+        yield from (found for each in value for found in _texts(each, keys))
 
 
 def _run_folder(name: str) -> str | None:

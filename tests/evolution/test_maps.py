@@ -104,6 +104,7 @@ def test_missing_pixels_are_left_out_and_an_empty_cell_is_refused(tmp_path, hole
         (b"II*\0junk", "damaged TIFF"),
         (b"lon,lat,v\n7,45,1\n8,45,#DIV/0!\n", "Line 3"),
         (b"lon,lat,v\n7,4x5,1\n8,45,2\n7,46,1\n", "Line 2"),
+        (b"lon,lat,v\n7,45,1\n8,46,(5.5)\n", "Line 3"),
         (b"7,45,1,2\n8,46,1,2\n", "head these three"),
         (b"lon,lat,exx,eyy\n7,45,1,2\n", "which column"),
         (b"35,139,1\n36,140,2\n", "in that order"),

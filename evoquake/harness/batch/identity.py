@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from evoquake.adapters.files import atomic_path
+from evoquake.csep_config.genomes import GENOME
 from evoquake.csep_config.models import NamedModel
 from evoquake.csep_config.variants import Variant
 from evoquake.harness.batch.fingerprint import edited_since_import, fingerprint
@@ -19,7 +21,8 @@ from evoquake.model.statistics.declustering.wrapper import Declustered
 
 
 def identified(variant: Variant) -> Variant:
-    """Return a variant with the fingerprint of its code, if it is a user's model."""
+    """Return a variant with the fingerprint of its code, if it is a user's model, and with its genome."""
+    variant = replace(variant, genome=variant.build().genome)
     if ":" not in variant.model:
         return variant
     if file := edited_since_import(kind := type(_unwrapped(variant))):
@@ -43,13 +46,28 @@ def _unwrapped(variant: Variant) -> Model:
 
 
 def describe_models(variants: list[Variant]) -> Json:
-    """Return each variant's settings, and its revision: its ``version``, and a user's model's ``code``."""
+    """Return each variant's settings, and its revision: its ``version``, and a user's ``code`` or genome.
+
+    A genome counts by what its file holds, wherever that lies.
+    """
     described: Json = {"variants": {}, "revisions": {}}
     for variant in variants:
         named, code = variant.build(), {"code": variant.code} if variant.code else {}
         described["variants"][variant.label] = {"class": variant.model, **named.settings}
         described["revisions"][variant.label] = {"version": named.version, **code}
+        if named.genome:
+            described["variants"][variant.label]["genome"] = "a file"
+            described["revisions"][variant.label]["genome"] = named.genome.sha256
     return as_json(described)
+
+
+def keep_genomes(out: Path, variants: list[Variant]) -> None:
+    """Copy each genome, with its maps and traits, to ``genomes/<the start of its checksum>/``."""
+    for genome in (variant.genome for variant in variants if variant.genome):
+        for name, content in {**genome.needed, GENOME: genome.text}.items():
+            if not (path := out / "genomes" / genome.sha256[:12] / name).exists():
+                with atomic_path(path) as scratch:
+                    scratch.write_bytes(content)
 
 
 @dataclass(frozen=True)
@@ -101,6 +119,8 @@ class Resumption:
                 "An earlier release of evoquake filled this folder, so it cannot tell whether the code of "
                 f"{label} has changed since. If it has, use a new folder."
             )
+        if recorded.get("genome") != today.get("genome"):
+            return "genome"
         if is_other_version:
             return "version"
         return (

@@ -6,7 +6,7 @@ from evoquake.csep_config.design import Design
 from evoquake.csep_config.models import fitted_on
 from evoquake.csep_config.variants import named_models, variants_of
 from evoquake.harness.batch.executor import Executor
-from evoquake.harness.batch.identity import as_json
+from evoquake.harness.batch.identity import as_json, keep_genomes
 from evoquake.harness.batch.spreadsheet import Row, csv_text
 from evoquake.harness.experiments.analysis import Results, analyse
 from evoquake.harness.experiments.conclusions import design_sentence, why_so_many
@@ -57,6 +57,7 @@ def run_experiment(
         manifest.update(design=as_json(design.model_dump()), identity=identity, name=name)
         manifest["journal"] = journal_mark(today)
         folder.publish(manifest, {})
+        keep_genomes(out, plan.variants)
         _complete(plan, journal, executor, progress)
         progress("Writing the report", 0, None)
         rows = tidy_rows(plan, journal.records)

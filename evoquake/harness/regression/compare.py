@@ -44,8 +44,8 @@ class Difference:
 
 
 def is_drawn(name: str) -> bool:
-    """Return whether an output is a report or a map, which only shows the files that are compared."""
-    return name.endswith(".html") or is_map(name)
+    """Return whether an output is a report, a map or a genome's file, which the forecasts stand for."""
+    return name.endswith((".html", ".toml", ".py", ".npz")) or is_map(name)
 
 
 def outline(manifest: Json) -> Json:

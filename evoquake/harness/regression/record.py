@@ -13,7 +13,7 @@ import tomli_w
 from evoquake.adapters.catalogs.loading.sources import options_of
 from evoquake.adapters.files import sha256
 from evoquake.csep_config.models import SETTINGS_FORMAT
-from evoquake.harness.runs.manifest import MANIFEST, Json
+from evoquake.harness.runs.manifest import MANIFEST, Json, recorded_settings
 from evoquake.model.domain.times import to_utc
 from evoquake.model.errors import InputError
 
@@ -112,7 +112,7 @@ def _catalog(catalog: Json, inputs: Inputs) -> Iterator[str]:
 def _forecast(manifest: Json, inputs: Inputs) -> Iterator[str]:
     models = {_model_name(label, model, inputs): model for label, model in manifest["models"].items()}
     settings = inputs.scratch / "settings.toml"
-    tables = {name: _without_nulls(model["settings"]) for name, model in models.items()}
+    tables = {name: _without_nulls(_settings(model, inputs)) for name, model in models.items()}
     settings.write_text(tomli_w.dumps({"format": SETTINGS_FORMAT, "models": tables}), encoding="utf-8")
     if "template" in manifest:
         cells: Json = {"template": inputs.copy(manifest["template"])}
@@ -130,6 +130,15 @@ def _forecast(manifest: Json, inputs: Inputs) -> Iterator[str]:
             "no-evaluate": not manifest["evaluated"],
         }
     )
+
+
+def _settings(model: Json, inputs: Inputs) -> Json:
+    """A genome is read from a checked copy, with its maps and traits beside it."""
+    copies = {Path(name).name: inputs.copy(entry) for name, entry in model.get("genome_files", {}).items()}
+    folder = next((copy.parent for copy in copies.values()), inputs.scratch)
+    for name, copy in copies.items():
+        copy.replace(folder / name)
+    return recorded_settings(model, folder)
 
 
 def _region(region: Json, inputs: Inputs) -> Json:

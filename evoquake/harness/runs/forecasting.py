@@ -28,6 +28,7 @@ from evoquake.harness.outlook import RECORD_WINDOWS, outlook
 from evoquake.harness.parallel import forked_map
 from evoquake.harness.report.page import render_report
 from evoquake.harness.runs.folder import staged
+from evoquake.harness.runs.genomes import copy_genomes, save_formula
 from evoquake.harness.runs.manifest import (
     Json,
     describe_file,
@@ -70,9 +71,11 @@ def run_forecast(options: Options, out: Path | None = None, progress: Progress =
         inputs = [file["path"] for file in input_files(manifest | {"models": entries})]
         inputs += [options.settings_file] if options.settings_file else []
         with staged(out, inputs=inputs, names=names, began=began) as scratch:
+            copy_genomes(models, scratch)
 
             def run(named: NamedModel) -> tuple[Forecast, Scores | None]:
                 forecast = (fitted := forecaster.fit(named, scenario, options.seed)).predict()
+                save_formula(named, fitted, scratch)
                 _write_files(fitted, [scratch / file for file in entries[named.label]["files"]], options)
                 return forecast, score(forecast, trial) if trial else None
 

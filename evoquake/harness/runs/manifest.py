@@ -1,5 +1,6 @@
 """``manifest.json``: what went into a run and what came out, with no clock time, so that reruns match."""
 
+import hashlib
 import json
 import platform
 from dataclasses import asdict
@@ -98,8 +99,29 @@ def describe_model(named: NamedModel) -> Json:
         "fitted_before": named.fitted_before,
         "description": named.description,
         **({"file": describe_file(named.file)} if named.file else {}),
-        "settings": named.settings,
+        "settings": named.settings_in(""),
+        **({"genome_files": _describe_genome(named, named.genome.path)} if named.genome else {}),
     }
+
+
+def _describe_genome(named: NamedModel, path: Path) -> Json:
+    """Return where each file was read, by the name of the run's copy. The first is the genome itself."""
+    return {
+        name: {
+            "path": str(path.with_name(name) if at else path),
+            "sha256": hashlib.sha256(content).hexdigest(),
+        }
+        for at, (name, content) in enumerate(named.data_files.items())
+    }
+
+
+def recorded_settings(entry: Json, folder: Path) -> Json:
+    """Return a model's settings in a stored run, with any genome as the run's own checked copy."""
+    for name, file in entry.get("genome_files", {}).items():
+        if not (folder / name).is_file() or sha256(folder / name) != file["sha256"]:
+            raise InputError(f"{folder / name} is missing or has changed. Restore it, or make the run again.")
+    copy = {"genome": str(folder / entry["settings"]["genome"])} if "genome_files" in entry else {}
+    return dict(entry["settings"] | copy)
 
 
 def describe_region(region: str, cell_size: float | None = None) -> Json:
@@ -126,6 +148,7 @@ def input_files(manifest: Json) -> list[Json]:
     parts = [*regions, *manifest.get("models", {}).values()]
     files = [*manifest["catalog"]["files"], *manifest.get("forecasts", ()), manifest.get("reference")]
     files += [region.get("projection") for region in regions if region]
+    files += [file for part in parts if part for file in part.get("genome_files", {}).values()]
     return [file for file in (*files, *(part.get("file") for part in parts if part)) if file]
 
 

@@ -11,7 +11,14 @@ from evoquake.adapters.forecasts.simulated_rows import check_catalogs
 from evoquake.csep_config.models import settings_of
 from evoquake.csep_config.variants import Variant, named_models
 from evoquake.harness.batch.executor import Executor
-from evoquake.harness.batch.identity import Resumption, as_json, describe_models, digest, identified
+from evoquake.harness.batch.identity import (
+    Resumption,
+    as_json,
+    describe_models,
+    digest,
+    identified,
+    keep_genomes,
+)
 from evoquake.harness.folder import Folder, Journal, entries_of, locked
 from evoquake.harness.forecaster import (
     Forecaster,
@@ -79,6 +86,7 @@ def run_series(
             with entries_of(out):
                 _carry_over(resumed, variants, windows, filling, folder)
         folder.publish(manifest, {})
+        keep_genomes(out, variants)
         failures = filling.fill(variants, windows, versions_in(manifest["identity"]), executor)
         if store.entries:
             progress("Writing the track record", 0, None)
