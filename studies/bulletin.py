@@ -1,10 +1,12 @@
-"""Score the bulletin against Reasenberg and Jones's model: ``python -m studies.bulletin [design]``.
+"""Score the bulletin against Reasenberg and Jones's model: ``python -m studies.bulletin [design] [unstated]``.
 
 The shocks are those of ``studies.sequences`` from 2005 on, or with ``design`` those before. The rival is
 rebuilt from the description of USGS's aftershock forecast: the rate of M ≥ m at t days after a shock of
 magnitude M is 10^(a + M − m) (t + c)^−p, with Page et al.'s (2016) p and normal prior of a. The prior is
 updated on the aftershocks above Mc(t) = max(the catalog's own, M/2 − 0.25 − log10 t), and the count is
-Poisson given a. Both forecast the bulletin's zone, and are scored on the same events.
+Poisson given a. Both forecast the bulletin's zone, and are scored on the same events. Both are told that the
+catalog is whole up to the issue, as a download or ``--data-until`` says. With ``unstated`` the bulletin is
+not.
 """
 
 import logging
@@ -16,9 +18,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.special import logsumexp, softmax
+from scipy.special import log_softmax, logsumexp
 
 from benchmarks.measure import DATA
+from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.csep_config.models import NamedModel
 from evoquake.harness.bulletin.shock import Shock
 from evoquake.harness.bulletin.table import WINDOWS, count_above, fit_windows, row_of, sizes_of, table_of
@@ -27,7 +30,7 @@ from evoquake.harness.forecaster import Forecaster
 from evoquake.model.domain.arrays import Floats
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.scenario import Scenario
-from evoquake.model.domain.times import DAY_MS
+from evoquake.model.domain.times import DAY_MS, from_ms
 from evoquake.model.models.evolved.estimator import Evolved
 from evoquake.model.models.evolved.number import CountModel
 from evoquake.model.protocol import RateMap
@@ -82,7 +85,8 @@ class ReasenbergJones:
         prior = stats.norm.logpdf(
             _A, mean, np.sqrt(_SPREAD_0**2 + spread_1**2 / 10 ** max(shock.magnitude, 6))
         )
-        self.weights = softmax(prior + seen * np.log(10) * _A - exposure * 10**_A)
+        self.log_weights = log_softmax(prior + seen * np.log(10) * _A - exposure * 10**_A)
+        self.weights = np.exp(self.log_weights)
 
     def scores(self, days: float, magnitude: float, observed: int) -> tuple[float, bool, float]:
         """Return the chance of any event, whether a count is in the 95% range, and its log score."""
@@ -91,14 +95,16 @@ class ReasenbergJones:
             self.weights @ each
             for each in (stats.poisson.cdf(observed, means), stats.poisson.sf(observed - 1, means))
         )
-        log_score = logsumexp(stats.poisson.logpmf(observed, means), b=self.weights)
+        log_score = logsumexp(stats.poisson.logpmf(observed, means) + self.log_weights)
         return self.weights @ -np.expm1(-means), min(at_most, at_least) >= 0.025, float(log_score)
 
 
-def rows_of(source: str, time_ms: int, delay: str) -> Iterator[dict[str, Any]]:
+def rows_of(source: str, time_ms: int, delay: str, is_stated: bool = True) -> Iterator[dict[str, Any]]:
     """Yield the scores of each row of one issue that is not extrapolated."""
     events, start_ms = events_of(DATA / "catalogs", source), time_ms + round(DELAYS_DAYS[delay] * DAY_MS)
     known, shock = events.between(-np.inf, start_ms), Shock.largest_of(events.between(time_ms, time_ms + 1))
+    if is_stated:
+        known = LoadedCatalog(known, source).whole_until(from_ms(start_ms)).events
     zone = zone_of(shock, known)
     fits = fit_windows(Forecaster(known), NamedModel("count", CountOnly(), {}), zone, start_ms, 0)
     forecasts = {name: fit.predict() for name, fit in fits.items()}
@@ -121,7 +127,7 @@ def rows_of(source: str, time_ms: int, delay: str) -> Iterator[dict[str, Any]]:
             }  # fmt: skip
 
 
-def scores(is_design: bool) -> pd.DataFrame:
+def scores(is_design: bool, is_stated: bool) -> pd.DataFrame:
     """Return the scored rows of every issue."""
     chosen = [
         each
@@ -130,7 +136,10 @@ def scores(is_design: bool) -> pd.DataFrame:
         if each.is_design == is_design
     ]
     return pd.DataFrame(
-        row for each in chosen for delay in DELAYS_DAYS for row in rows_of(each.source, each.time_ms, delay)
+        row
+        for each in chosen
+        for delay in DELAYS_DAYS
+        for row in rows_of(each.source, each.time_ms, delay, is_stated)
     )
 
 
@@ -164,4 +173,4 @@ def figures(table: pd.DataFrame) -> str:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    print(figures(scores(is_design=sys.argv[1:] == ["design"])))
+    print(figures(scores("design" in sys.argv, "unstated" not in sys.argv)))
