@@ -1,7 +1,7 @@
 """Which agency serves a region, how far back to ask it, and its files as one catalog."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from evoquake.adapters.downloads.jma_daily import DailyLists
 from evoquake.adapters.downloads.web import UnreachableError
 from evoquake.csep_config.agencies import JMA, WORLDWIDE, Agency, agencies, agency_at, load_agency
 from evoquake.model.domain import coverage
-from evoquake.model.domain.times import DAY_MS, from_ms, iso, label, to_ms, to_utc, years_before
+from evoquake.model.domain.times import DAY_MS, from_ms, iso, label, moment, to_ms, to_utc, years_before
 from evoquake.model.errors import notice
 from evoquake.model.progress import Progress
+
+# JMA's lists end less than this long ago, if they are up to date.
+_JMA_LAG = timedelta(days=3)
 
 
 class Jma:
@@ -56,7 +59,8 @@ def download(need: Need, skip_bad_rows: bool, progress: Progress) -> LoadedCatal
     """Return the catalog of the named agency, the kept one or the region's own, by way of the cache."""
     if named := need.agency or need.kept_agency:
         return _download(load_agency(named), need, skip_bad_rows, progress)
-    agency = agency_at(*need.region.midpoints().T, need.start.year)
+    lon, lat = need.region.midpoints().T
+    agency = agency_at(lon, lat, need.start.year)
     try:
         return _download(agency, need, skip_bad_rows, progress)
     except UnreachableError as error:
@@ -114,6 +118,12 @@ def _tell_of_limits(agency: Agency, need: Need, catalog: LoadedCatalog) -> None:
         notice(
             f"{agency.title} changed how it finds magnitudes on {agency.changed_on}. Earlier ones are used "
             "as they are, and may differ by some tenths."
+        )
+    now = datetime.now(UTC)
+    if agency.name == JMA and catalog.until and now - _JMA_LAG < catalog.until < need.start < now + _JMA_LAG:
+        notice(
+            f"JMA's lists lag by two days, so earthquakes after {moment(to_ms(catalog.until))} are not seen. "
+            f"After a fresh shock, use --agency {WORLDWIDE}."
         )
     if agency.caution:
         notice(agency.caution)

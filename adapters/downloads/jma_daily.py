@@ -26,6 +26,8 @@ _PAGE_MB = 0.072
 _LONGEST_BREAK_DAYS = 31
 _MOST_FAILURES = 3
 _FEWEST_PAGES_TO_ANNOUNCE = 10
+# Every run asks whether the pages of these last days have been revised.
+_LAST_DAYS = 7
 
 
 class DailyLists:
@@ -44,15 +46,17 @@ class DailyLists:
         self._asked: set[int] = set()
         self._failed: set[int] = set()
         self._absent: set[int] = set()
+        self._may_renew = not self.client.refusal
 
     def read(self, start: datetime, end: datetime) -> dict[int, ReadFile]:
-        """Return the pages of [start, end) by day, asking the server only for those that are not cached."""
+        """Return the pages of [start, end) by day. Cached ones are asked for only if recent or rechecked."""
         today = day_of(to_ms(datetime.now(UTC)))
         days = range(day_of(to_ms(start)), min(day_of(to_ms(end) - 1) + 1, today))
         for day in days:
             if day not in self.pages and (page := self._entry(day).load()):
                 self.progress("Reading JMA's daily lists", day - days.start, len(days))
-                self.pages[day] = page
+                is_due = self._may_renew and (self.recheck or day >= today - _LAST_DAYS)
+                self.pages[day] = self._renewed(day, page) if is_due else page
         self._forget_empty_pages()
         wanted = {
             day for day in days if not (day in self.pages or day in self._asked or self._is_absent(day))
@@ -118,9 +122,28 @@ class DailyLists:
         except InputError as error:
             self.troubles[day] = str(error).partition(". ")[0].removesuffix(".") + "."
             return reply is not None
-        entry.store(reply.body, page)
+        entry.store(reply.body, page, reply.modified)
         self.pages[day] = page
         return True
+
+    def _renewed(self, day: int, cached: ReadFile) -> ReadFile:
+        """Return a day's page as it is now, or the cached one if it is withdrawn or cannot be had."""
+        entry, url = self._entry(day), self._url(day)
+        if not is_loopback(self.address):
+            time.sleep(PAUSE_SECONDS)
+        try:
+            reply = self.client.get(url, "", newer_than=entry.modified_at(public(url)))
+            page = entry.parse(reply.body, public(url)) if reply.status == 200 else None
+            if page is None or day not in listed_days(page.parts):
+                return cached
+            entry.store(reply.body, page, reply.modified)
+        except InputError as error:
+            self._may_renew = False
+            announce(f"JMA's daily lists from {date_of(day)} on were not checked for revisions. {error}")
+            return cached
+        if page.sha256 != cached.sha256:
+            announce(f"JMA has revised its list of {date_of(day)}, and the cached copy was replaced.")
+        return page
 
     def _forget_empty_pages(self) -> None:
         for day in self.pages.keys() - listed_days(

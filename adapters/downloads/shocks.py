@@ -103,7 +103,6 @@ def agency_for_shock(shock: Shock, as_of: datetime | None = None, agency: str | 
     if agency and shock.time_ms >= listed_until_ms:
         raise InputError(f"{lag}, before this shock. Use --agency {WORLDWIDE}, which has it.")
     if agency or now_ms - shock.time_ms > _FRESH_DAYS * DAY_MS:
-        notice(f"{lag}. Later earthquakes are not seen; --agency {WORLDWIDE} has the larger ones.")
         return JMA
     notice(f"{lag}. So every event and magnitude here is {agencies()[WORLDWIDE].title}'s, not JMA's.")
     return WORLDWIDE

@@ -154,6 +154,7 @@ def forecast(
     ----------
     catalog : CSEPCatalog, path or list of paths
         Earthquakes, in any format that `read_catalog` reads. ``"demo"`` is the simulated demo catalog.
+        Give None to download from an ``agency``.
     region : str, path or CartesianGrid2D
         Anything that `region` takes. A ``template`` makes it needless.
     year : int, optional

@@ -174,7 +174,7 @@ def _given_or_read(options: Options, need: Need, progress: Progress) -> LoadedCa
         return given
     if isinstance(given, AbstractBaseCatalog):
         return loaded_of(given)
-    if given is not None and not (given and isinstance(given, str | Path | Sequence)):
+    if given is not None and not options.agency and not (given and isinstance(given, str | Path | Sequence)):
         raise InputError("There is no catalog to read. Give one pyCSEP catalog, or at least one path.")
     progress("Reading the catalog", 0, None)
     paths = [given] if isinstance(given, str | Path) else given or ()

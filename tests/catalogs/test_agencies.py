@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from catalogs import writers
-from catalogs.agency import serving_downloads
+from catalogs.agency import daily_pages, serving_downloads
 from catalogs.services import ComCat, GeoNet, Ingv, Standard
 from catalogs.writers import Quake, quakes_of, steady
 
@@ -221,6 +221,37 @@ def test_a_shock_is_found_by_id_by_time_or_as_the_latest_in_one_request(server):
             find_shock(which, "ingv", as_of=to_utc("2009-04-06"))
 
 
+def test_jmas_last_lists_are_asked_for_again_and_their_lag_is_named(server, cli, monkeypatch, caplog):
+    monkeypatch.setenv("EVOQUAKE_JMA_DAILY_URL", server.url)
+    today = (ago() + writers.JST).date()
+    days = [today - timedelta(days=n) for n in range(12, 1, -1)]
+    quakes = [Quake(datetime(day.year, day.month, day.day, 3), 139.5, 35.5, 10.0, 4.0) for day in days]
+    need = Need(load_region("139,140,35,36,0.5"), to_utc(ago()), to_utc(ago(days=-1)), 4.0, 0.1)
+    server.files = daily_pages(quakes, days[0], days[-1])
+    assert quakes_of(load_catalog([], need=need).events) == quakes
+    assert "lag by two days" in caplog.text
+    server.files = daily_pages([quake._replace(mag=4.2) for quake in quakes], days[0], days[-1])
+    assert load_catalog([], need=need).events.magnitude.tolist() == [4.0] * 5 + [4.2] * 6
+    assert cli("fetch", "jma", "--start", days[0] - timedelta(days=1))[2].count("has revised its list") == 5
+    server.files.clear()
+    assert load_catalog([], need=need).events.magnitude.tolist() == [4.2] * 11
+
+
+def test_scedcs_text_and_the_python_keyword(server):
+    quakes = steady(2007, 2009, lon=-117.5)[1:]
+    heading = "#EventID | Time | Latitude | Longtitude | Depth/km | ET | GT | MagType | Magnitude"
+    rows = [
+        f"{q.ms} | {q.time:%Y/%m/%d %H:%M:%S}.0000 | {q.lat} | {q.lon} | {q.depth} | eq | l | l | {q.mag}"
+        for q in quakes
+    ]
+    server.service = lambda _: (200, "\n".join([heading, *rows, f"# of events: {len(rows)}"]).encode())
+    assert quakes_of(download("-118,-117,35,36,0.5", agency="scedc").events) == quakes
+    forecast = evoquake.forecast(
+        None, "-118,-117,35,36,0.5", 2010, agency="scedc", model="uniform", settings={"training_years": 2}
+    )
+    assert forecast.event_count == pytest.approx(60, rel=0.02)
+
+
 def test_a_fresh_shock_in_japan_is_followed_in_comcat(server, caplog):
     server.service = ComCat([Quake(ago(hours=2), 137.2, 37.5, 10.0, 7.5)])
     fresh = find_shock("latest", near=(137.0, 37.0))
@@ -231,5 +262,5 @@ def test_a_fresh_shock_in_japan_is_followed_in_comcat(server, caplog):
     caplog.clear()
     old = replace(fresh, time_ms=to_ms(ago(days=20)))
     assert (agency_for_shock(old, to_utc(ago(days=19))), caplog.text) == ("jma", "")
-    assert (agency_for_shock(old), "are not seen" in caplog.text) == ("jma", True)
+    assert agency_for_shock(old) == "jma"
     assert agency_for_shock(replace(fresh, lon=13.4, lat=42.3)) == "ingv"

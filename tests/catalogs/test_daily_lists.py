@@ -90,7 +90,7 @@ def test_a_bare_forecast_of_next_year_learns_from_this_week(server, cli, tmp_pat
     assert not any("Downloading" in text for text in manifest["notices"])
     server.requests.clear()
     assert cli(*command, "--model", "ri", "--no-evaluate", "--out", "alone")[0] == 0
-    assert pages_asked(server) == [f"{today - timedelta(days=1):%Y%m%d}.html"]
+    assert pages_asked(server) == [f"{today - timedelta(days=n):%Y%m%d}.html" for n in range(7, 0, -1)]
     assert (tmp_path / "alone/ri.dat").read_bytes() == (folder / "ri.dat").read_bytes()
 
 
