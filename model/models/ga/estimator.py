@@ -11,6 +11,7 @@ from evoquake.model.errors import InputError
 from evoquake.model.models.ga import chunks, samples
 from evoquake.model.models.ga.aftershocks import Aftershocks, EmpLaw
 from evoquake.model.models.ga.crossover import AndxCrossover, OnePointCrossover, UniformCrossover
+from evoquake.model.models.ga.diagnosis import Diagnosis
 from evoquake.model.models.ga.engine import Crossover, Mutation, Operators, evolve
 from evoquake.model.models.ga.fitness import WorstLikelihood
 from evoquake.model.models.ga.genes import random_genes, to_rates
@@ -111,16 +112,17 @@ class GAModel(CountingModel):
             raise InputError(f"Population × cells is over {_MAX_GENES:,}. Lower the model's population.")
         integer, aftershocks = scenario.rates == "integer", self._aftershocks(scenario, rng)
         score = WorstLikelihood(self._samples(training, rng), training.mu, integer, aftershocks)
-        first, operators = (
-            random_genes(rng, (self.population, *genome.shape)),
-            self.operators(genome.shape[0]),
-        )
+        first = random_genes(rng, (self.population, *genome.shape))
+        diagnosis = Diagnosis(self.operators(genome.shape[0]), type(self).__name__)
+        if not 0 <= (operators := diagnosis.operators).elites < self.population:
+            raise InputError(f"The operators' elites must be from 0 to {self.population - 1}.")
         if self.genome == "cells" and not self.aftershocks and chunks.suit(operators):
             best, convergence = chunks.evolve(first, score, operators, self.generations, rng)
         else:
             best, convergence = evolve(
                 first, lambda population: score(genome.express(population)), operators, self.generations, rng
             )
+        diagnosis.conclude()
         rates = aftershocks.add_to(to_rates(genome.express(best[None])[0], training.mu, integer))
         return self.rate_map(training, rates, convergence=np.round(convergence, 4).tolist())
 
