@@ -65,6 +65,7 @@ def _print_outcome(manifest: dict[str, Any], statistics: dict[str, Any], out: Pa
     print_lines(
         "Means over the scenarios, with 95% intervals. Gains are in nats per event.",
         f"ANOVA of {statistics['score']}: {summary.anova_sentence(statistics['anova'])}",
+        f"Friedman's test of the ranks: {summary.friedman_sentence(statistics['friedman'])}",
         conclusions.verdict(statistics),
     )
     if manifest["failed"]:

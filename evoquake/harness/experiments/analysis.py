@@ -8,7 +8,14 @@ import numpy as np
 from evoquake.harness.batch.spreadsheet import Row
 from evoquake.harness.experiments.plan import Plan
 from evoquake.harness.experiments.rows import SCORES
-from evoquake.harness.experiments.statistics import BlockedAnova, mean_interval, p_greater
+from evoquake.harness.experiments.statistics import (
+    BlockedAnova,
+    friedman,
+    holm,
+    mean_interval,
+    p_greater,
+    signed_rank,
+)
 from evoquake.harness.runs.manifest import Json
 from evoquake.harness.scoring.columns import columns_of
 from evoquake.model.domain.arrays import Floats
@@ -72,6 +79,8 @@ def analyse(plan: Plan, results: Results) -> Json:
             for column, variant in enumerate(variants)
             if control is not None and column != control
         },
+        "friedman": _friedman(table, variants),
+        "wilcoxon": {} if control is None else _wilcoxon(table, variants, control),
         "t_tests": _t_tests(plan, results),
     }
 
@@ -111,6 +120,29 @@ def _anova(anova: BlockedAnova) -> Json:
     if reason := anova.why_undefined:
         return {**size, "f": None, "degrees": None, "p": None, "reason": reason}
     return {**size, "f": anova.f, "degrees": list(anova.degrees), "p": anova.p}
+
+
+def _friedman(table: Floats, variants: list[str]) -> Json:
+    size = dict(zip(("scenarios", "variants"), table.shape, strict=True))
+    if not (test := friedman(table)):
+        reason = "it needs two scenarios, and variants that differ"
+        return {**size, "statistic": None, "p": None, "mean_ranks": {}, "reason": reason}
+    return {**size, **asdict(test), "mean_ranks": dict(zip(variants, test.mean_ranks, strict=True))}
+
+
+def _wilcoxon(table: Floats, variants: list[str], control: int) -> Json:
+    """Test each variant against the baseline. ``p_holm`` allows for the number of tests that are defined."""
+    others = {name: column for column, name in enumerate(variants) if column != control}
+    tests = {
+        name: test for name, at in others.items() if (test := signed_rank(table[:, at], table[:, control]))
+    }
+    undefined = {"statistic": None, "p": None, "p_holm": None, "reason": "it differs in no scenario"}
+    return dict.fromkeys(others, undefined) | {
+        name: {"statistic": statistic, "p": p, "p_holm": adjusted}
+        for (name, (statistic, p)), adjusted in zip(
+            tests.items(), holm([p for _, p in tests.values()]), strict=True
+        )
+    }
 
 
 def _t_tests(plan: Plan, results: Results) -> list[Json]:

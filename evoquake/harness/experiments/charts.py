@@ -8,7 +8,7 @@ from matplotlib.colors import CenteredNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from evoquake.harness.report.figures import NEUTRAL_COLOUR, gain_colour
+from evoquake.harness.report.figures import NEUTRAL_COLOUR, gain_colour, line_style
 from evoquake.harness.runs.manifest import Json
 from evoquake.model.domain.arrays import Bools, Floats
 
@@ -33,6 +33,22 @@ def interval_chart(intervals: Mapping[str, Json], axis: str) -> Figure:
     axes.set_yticks(range(len(names)), names)
     axes.set(ylim=(len(names) - 0.5, -0.5))
     figure.supxlabel(axis, size=9)
+    return figure
+
+
+def convergence_chart(curves: list[Json], title: str) -> Figure:
+    """Draw each variant's mean best fitness by generation, in a band of one standard deviation."""
+    figure = Figure(figsize=(4.6, 2.8 + _ROW_INCHES * len(curves)), layout="constrained")
+    axes = figure.subplots()
+    for position, curve in enumerate(curves):
+        mean, style = np.array(curve["mean"]), line_style(position)
+        axes.plot(mean, label=curve["variant"], **style)
+        if spread := curve["deviation"]:
+            band = mean - spread, mean + spread
+            axes.fill_between(range(mean.size), *band, color=style["color"], alpha=0.2, linewidth=0)
+    axes.set(title=title, xlabel="Generation", ylabel="Best fitness")
+    axes.locator_params(axis="x", integer=True)
+    figure.legend(loc="outside lower center")
     return figure
 
 

@@ -10,6 +10,7 @@ from evoquake.harness.batch.identity import as_json, keep_genomes
 from evoquake.harness.batch.spreadsheet import Row, csv_text
 from evoquake.harness.experiments.analysis import Results, analyse
 from evoquake.harness.experiments.conclusions import design_sentence, why_so_many
+from evoquake.harness.experiments.convergence import convergence_curves
 from evoquake.harness.experiments.growth import carry_over, describe_identity, journal_mark, older_versions
 from evoquake.harness.experiments.page import render_experiment
 from evoquake.harness.experiments.plan import Plan
@@ -75,11 +76,13 @@ def run_experiment(
                 f"{len(failed)} of {len(rows)} runs failed, and the statistics leave them out. "
                 f"{RUNS} gives each reason, and the same command tries them again. {_first_failure(failed)}"
             )
+            notices.update(_other_failures(failed))
         for message in sorted(notices - set(plan.notices)):
             notice(message)
         manifest.update(runs=len(rows), failed=len(failed), notices=sorted(notices))
         statistics = {**analyse(plan, results), "published": compare_with_paper(plan, results)}
         statistics.update(design=design_sentence(plan), totals=why_so_many(plan, statistics))
+        statistics["convergence"] = convergence_curves(plan, journal.records)
         report = render_experiment(results, journal.records, statistics, manifest, executor.jobs)
         folder.publish(manifest, {STATISTICS: statistics, REPORT: report})
     return manifest, statistics
@@ -102,3 +105,9 @@ def _complete(plan: Plan, journal: Journal[Record], executor: Executor, progress
 
 def _first_failure(failed: list[Row]) -> str:
     return "The first was {variant} in {scenario}: {reason}".format(**failed[0])
+
+
+def _other_failures(failed: list[Row]) -> list[str]:
+    """Return the first failure of each further model, which may well have a cause of its own."""
+    firsts = {row["model"]: row for row in reversed(failed) if row["model"] != failed[0]["model"]}
+    return ["{variant} also failed, first in {scenario}: {reason}".format(**row) for row in firsts.values()]

@@ -45,6 +45,8 @@ def render_experiment(
         anova=summary.anova_sentence(statistics["anova"]),
         anova_without_controls=summary.anova_sentence(statistics["anova_without_controls"]),
         against_baseline=summary.baseline_table(statistics),
+        friedman=summary.friedman_sentence(statistics["friedman"]),
+        ranks=summary.rank_table(statistics),
         tukey=summary.tukey_table(statistics),
         scenarios=summary.scenario_table(results, statistics),
         t_tests={
@@ -83,7 +85,27 @@ def _charts(results: Results, statistics: Json) -> dict[str, Drawing]:
             ),
             "Dunnett's intervals, which hold together at 95%. Blue beats the baseline; orange loses.",
         )
-    return dict(drawings)
+    return dict(drawings) | _convergence_charts(results.plan, statistics["convergence"])
+
+
+def _convergence_charts(plan: Plan, curves: list[Json]) -> dict[str, Drawing]:
+    """Draw each region's last window that has curves. The fitness of ``evolved`` is in a unit of its own."""
+    models = {variant.label: variant.model for variant in plan.variants}
+    groups: dict[tuple[str, bool], list[Json]] = {}
+    for curve in curves:
+        region = plan.runner.trials[curve["scenario"]].scenario.region.name
+        group = groups.setdefault((region, models[curve["variant"]] == "evolved"), [])
+        group[:] = [*(each for each in group if each["scenario"] == curve["scenario"]), curve]
+    drawings: dict[str, Drawing] = {}
+    for (_, is_evolved), group in groups.items():
+        scenario, runs = group[0]["scenario"], sorted({curve["runs"] for curve in group})
+        counted = f"{runs[0]}" if len(runs) == 1 else f"{runs[0]} to {runs[-1]}"
+        spread = f"The mean of {counted} runs, in a band of one standard deviation."
+        drawings[f"convergence {scenario}{' evolved' * is_evolved}"] = (
+            partial(charts.convergence_chart, group, scenario),
+            f"Each generation's best fitness. {spread if runs[-1] > 1 else 'One run has no spread.'}",
+        )
+    return drawings
 
 
 def _maps(plan: Plan, records: Mapping[str, Record]) -> list[MapSet]:

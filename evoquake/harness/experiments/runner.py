@@ -58,6 +58,8 @@ class Record:
     notices: list[str] = field(default_factory=list)
     cell_rates: list[float] | None = None
     error: str | None = None
+    # Each generation's best fitness, if the model reports that.
+    convergence: list[float] | None = None
 
     @classmethod
     def of(cls, result: "Record | Lost") -> "Record":
@@ -86,7 +88,9 @@ class Runner:
             try:
                 forecast = self.forecaster.fit(self._model(run), trial.scenario, run.seed).predict()
                 seeded = replace(trial, options=replace(trial.options, seed=run.seed))
-                record = Record(*flat_values(forecast, seeded, self.tests))
+                record = Record(
+                    *flat_values(forecast, seeded, self.tests), convergence=_curve(forecast.details)
+                )
                 if run.keeps_map:
                     rounded = [float(f"{rate:.4g}") for rate in forecast.data.sum(axis=1)]
                     record = replace(record, cell_rates=rounded)
@@ -107,3 +111,12 @@ class Runner:
             return model.evolve(self._trainings[key], rng)
 
         return replace(named, model=SimpleNamespace(fit=fit))
+
+
+def _curve(details: dict[str, Any]) -> list[float] | None:
+    """A user's model may put anything under this name, and only finite numbers make a curve."""
+    try:
+        curve = np.array(details.get("convergence"), dtype=np.float64)
+    except (TypeError, ValueError):
+        return None
+    return curve.tolist() if curve.ndim == 1 and curve.size > 1 and np.isfinite(curve).all() else None

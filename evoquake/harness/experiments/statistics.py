@@ -124,5 +124,58 @@ def p_greater(values: Floats, baseline: Floats) -> float | None:
     return float(stats.ttest_ind_from_stats(*ours, *theirs, equal_var=False, alternative="greater").pvalue)
 
 
+@dataclass(frozen=True)
+class Friedman:
+    """Friedman's χ², its p-value, and each treatment's mean rank. The highest value in a block has rank 1."""
+
+    statistic: float
+    p: float
+    mean_ranks: list[float]
+
+
+def friedman(table: Floats) -> Friedman | None:
+    """Test whether the treatments' ranks within blocks differ; None without two blocks and a difference.
+
+    With n blocks, k treatments and ranks r centred on zero, χ² = (k − 1) Σⱼ (Σᵢ rᵢⱼ)² / Σ r², on k − 1
+    degrees of freedom. This form allows for ties. SciPy's test would refuse two treatments.
+
+    >>> friedman(np.array([[1.0, 2.0], [3.0, 5.0], [5.0, 8.0]])).statistic
+    3.0
+    """
+    if min(table.shape) < 2:
+        return None
+    # Values that differ only by rounding share a rank.
+    gaps = _rounded(table[:, None, :] - table[:, :, None], table)
+    centred, treatments = np.sign(gaps).sum(axis=2) / 2, table.shape[1]
+    if not centred.any():
+        return None
+    statistic = float((treatments - 1) * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum())
+    ranks = centred.mean(axis=0) + (treatments + 1) / 2
+    return Friedman(statistic, float(stats.chi2.sf(statistic, treatments - 1)), ranks.tolist())
+
+
+def signed_rank(values: Floats, baseline: Floats) -> tuple[float, float] | None:
+    """Return Wilcoxon's statistic and two-sided p-value for pairs; None unless some pair differs."""
+    if not values.size or not (gaps := _rounded(values - baseline, np.append(values, baseline))).any():
+        return None
+    test = stats.wilcoxon(gaps) if gaps.size > 1 else None
+    return (float(test.statistic), float(test.pvalue)) if test else (0.0, 1.0)
+
+
+def holm(p_values: list[float]) -> list[float]:
+    """Return p-values that allow for their number, by Holm's (1979) step-down method.
+
+    >>> holm([0.04, 0.01])
+    [0.04, 0.02]
+    """
+    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
+    adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(p_values), 0, -1))
+    return np.minimum(adjusted, 1).tolist()
+
+
+def _rounded(gaps: Floats, values: Floats) -> Floats:
+    return np.where(np.abs(gaps) > _ROUNDING * max(np.abs(values).max(), 1.0), gaps, 0.0)
+
+
 def _varies(values: Floats) -> bool:
     return values.size > 1 and bool(np.ptp(values) > _ROUNDING * max(np.abs(values).max(), 1.0))

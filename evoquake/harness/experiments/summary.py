@@ -5,7 +5,7 @@ from collections.abc import Callable
 from evoquake.harness.experiments.analysis import Results
 from evoquake.harness.experiments.rows import SCORES
 from evoquake.harness.report.summary import bounds_text, interval_text, number_text
-from evoquake.harness.report.wording import Table
+from evoquake.harness.report.wording import Shown, Table
 from evoquake.harness.runs.manifest import Json
 
 
@@ -52,7 +52,7 @@ def pass_table(statistics: Json) -> Table:
     variants, rows = statistics["variants"], []
     for name in ranked(statistics):
         gain, tests = variants[name]["information_gain"], variants[name]["tests"].values()
-        passes = [f"{round(test['passed'], 1):g} of {test['scenarios']}" for test in tests]
+        passes = [_out_of(test["passed"], test["scenarios"]) for test in tests]
         rows.append([name, _ahead(gain) if gain["scenarios"] else "undefined", *passes])
     names = next(iter(variants.values()))["tests"]
     return ["Variant", f"Gains over {statistics['reference']}", *(f"Passes {test}" for test in names)], rows
@@ -77,13 +77,31 @@ def baseline_table(statistics: Json) -> Table:
     return ["Variant", "Difference", "Dunnett interval", "p", "Paired t interval", "p", "Ahead in"], rows
 
 
+def friedman_sentence(test: Json) -> str:
+    """Return Friedman's test in words."""
+    if test["p"] is None:
+        return f"undefined, because {test['reason']}."
+    return f"χ²({test['variants'] - 1}) = {test['statistic']:.2f}, p {p_clause(test['p'])}."
+
+
+def rank_table(statistics: Json) -> Table:
+    """Return each variant's mean rank, best first, and Wilcoxon's test of it against the baseline."""
+    ranks, rows = statistics["friedman"]["mean_ranks"], []
+    for name in sorted(ranks, key=ranks.get):
+        cells = ["–"] * 3
+        if test := statistics["wilcoxon"].get(name):
+            cells = [number_text(test["statistic"], "g"), _p_text(test["p"]), _p_text(test["p_holm"])]
+        rows.append([name, number_text(ranks[name], ".2f"), *cells])
+    return ["Variant", "Mean rank", "Wilcoxon's W", "p", "Holm's p"], rows
+
+
 def tukey_table(statistics: Json) -> Table:
     """Return every pair's difference."""
     form = signed_form(statistics["score"])
     rows = [
         [
             f"{pair['variant']} − {pair['against']}",
-            format(pair["estimate"], form),
+            number_text(pair["estimate"], form),
             bounds_text(pair, form),
             _p_text(pair["p"]),
         ]
@@ -102,8 +120,10 @@ def scenario_table(results: Results, statistics: Json) -> Table:
             return "failed"
         deviation = scores.std(ddof=1) if scores.size > 1 else None
         is_quiet = not results.values(scenario, variant, "observed").any()
-        gain = "no events" if is_quiet else number_text(gains.mean() if gains.size else None, "+z.2f")
-        return f"{_with_deviation(scores.mean(), deviation)}\n[{gain}]"
+        gain = gains.mean() if gains.size else None
+        gain_text = "no events" if is_quiet else number_text(gain, "+z.2f")
+        text = f"{_with_deviation(scores.mean(), deviation)}\n[{gain_text}]"
+        return Shown(text, scores.mean(), deviation=deviation, gain=gain)
 
     return _grid(results.scenarios, results.variants, cell)
 
@@ -122,15 +142,20 @@ def published_tables(results: Results, statistics: Json) -> dict[str, Table]:
 
     def likelihoods(entry: Json) -> str:
         ours, printed = _with_deviation(entry["log_likelihood"], entry["deviation"]), entry["published"]
+        numbers = {"deviation": entry["deviation"]}
         if printed is None:
-            return ours
+            return Shown(ours, entry["log_likelihood"], **numbers)
         flag = "\nimpossible" if printed["impossible"] else ""
-        return f"{ours}\n{_with_deviation(printed['log_likelihood'], printed['deviation'])}{flag}"
+        text = f"{ours}\n{_with_deviation(printed['log_likelihood'], printed['deviation'])}{flag}"
+        numbers.update(published=printed["log_likelihood"], published_deviation=printed["deviation"])
+        return Shown(text, entry["log_likelihood"], **numbers)
 
     def areas(entry: Json) -> str:
         scores = results.values(entry["scenario"], entry["variant"], "ass")
-        ours = number_text(scores.mean() if scores.size else None, ".2f")
-        return f"{ours}\n{entry['published']['ass']:.2f}" if entry["published"] else ours
+        ours = number_text(mean := scores.mean() if scores.size else None, ".2f")
+        if not (printed := entry["published"]):
+            return ours
+        return Shown(f"{ours}\n{printed['ass']:.2f}", mean, published=printed["ass"])
 
     tables = {"Log-likelihood by cell": _sparse_grid(entries, likelihoods)}
     if statistics["published"]["paper"] == "paper-2014":
@@ -149,7 +174,11 @@ def _sparse_grid(entries: dict[tuple[str, str], Json], text: Callable[[Json], st
 
 
 def _ahead(summary: Json) -> str:
-    return f"{summary['positive']} of {summary['scenarios']}"
+    return _out_of(summary["positive"], summary["scenarios"])
+
+
+def _out_of(count: float, scenarios: int) -> str:
+    return Shown(f"{round(count, 1):g} of {scenarios}", count, scenarios=scenarios)
 
 
 def _with_deviation(mean: float, deviation: float | None) -> str:
@@ -157,7 +186,7 @@ def _with_deviation(mean: float, deviation: float | None) -> str:
 
 
 def _p_text(p: float | None) -> str:
-    return "< 0.001" if p is not None and p < 0.001 else number_text(p, ".3f")
+    return Shown("< 0.001", p) if p is not None and p < 0.001 else number_text(p, ".3f")
 
 
 def p_clause(p: float) -> str:
