@@ -51,7 +51,7 @@ def test_cells_hold_the_kernels_exact_integral(step, width_km):
 def test_the_lattices_three_ways_of_summing_agree():
     lattice, events, cells = Lattice(small_grid()), steady_events(count=200), np.array([0, 37, 99])
     pixels, weights = lattice.pixels(events.lon, events.lat), scale_shares(np.log(events.depth_km + 1))[0]
-    pairs, values = lattice.pairs(pixels, cells), np.array([1.0, 2.0, 3.0])
+    pairs, values = lattice.reach(pixels, cells).pairs(), np.array([1.0, 2.0, 3.0])
     assert np.einsum("rp,rpc->rc", weights, pairs) == pytest.approx(lattice.spread(pixels, weights)[:, cells])
     assert lattice.gather(pixels, cells, values) == pytest.approx(pairs @ values)
 

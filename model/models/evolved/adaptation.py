@@ -1,6 +1,6 @@
 """Adapt the shipped genome to one region, by forecasting that region's own past."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +19,7 @@ from evoquake.model.statistics.windows import past_windows
 _FEWEST_WINDOWS, _MOST_WINDOWS = 4, 20  # validation windows; chosen by hand, on years before 2005
 # A dense catalog gets fewer windows, so that about this many sources are handled in all.
 _SOURCES_IN_ALL = 200_000  # events; numerical
-_FEWEST_SOURCES = 20  # events before the first validation window; chosen by hand
+FEWEST_SOURCES = 20  # events before the first validation window; chosen by hand
 # Windows with fewer targets than this, on average, borrow smaller events.
 _WANTED_TARGETS = 30  # events; chosen by hand
 # A window's weight falls by a factor of e in this time.
@@ -29,11 +29,12 @@ _HALF_WEIGHT_CELLS = 10  # cells; chosen by hand
 # The prior's precision about each shipped coefficient, and the complexity penalty of a new term, in nats an
 # event summed over full windows.
 _CONSTANT_PRECISION, _CELL_PRECISION, _EVENT_PRECISION = 0.1, 1.4, 6.0  # chosen by hand
+_PRODUCT_FACTOR = 10.0  # how much more precise it is about a product of traits; chosen by hand
 _PENALTY = 0.003  # chosen by hand
 # What suited a region's past holds only in part, so a genome goes this share of the way there.
 _STEP = 0.5  # a share; chosen by hand, on years before 2005
 # The gain is known to second order, which cannot be trusted far: one odd year would flatten the map.
-_LARGEST_CHANGE = 1.0  # in a coefficient, which has no unit; chosen by hand
+LARGEST_CHANGE = 1.0  # in a coefficient, which has no unit; chosen by hand
 
 
 def adjustable(genome: Genome, scenario: Scenario, without: Collection[Part]) -> list[Term]:
@@ -60,9 +61,9 @@ def validation_windows(
     A short history shortens both the years and the lead.
     """
     events, end_ms, grid = pool.events, pool.history.end_ms, scenario.region
-    if len(events) <= _FEWEST_SOURCES:
+    if len(events) <= FEWEST_SOURCES:
         return
-    first_ms = int(events.time_ms[_FEWEST_SOURCES])
+    first_ms = int(events.time_ms[FEWEST_SOURCES])
     longest_ms = max((end_ms - first_ms) // (_FEWEST_WINDOWS + 1), 1)
     length_ms, lead_ms = min(YEAR_MS, longest_ms), min(scenario.start_ms - end_ms, longest_ms)
     most = int(np.clip(_SOURCES_IN_ALL // min(len(events), pool.max_events), _FEWEST_WINDOWS, _MOST_WINDOWS))
@@ -77,26 +78,34 @@ def validation_windows(
     for start_ms, stop_ms in zip(windows.start_ms.tolist(), windows.end_ms.tolist(), strict=True):
         if targets := inside.between(start_ms, stop_ms).above(pool.min_mag):
             counts = grid.count(targets.lon, targets.lat).astype(np.float64)
-            cells = counts.sum() ** 2 / (counts**2).sum()
-            weight = cells / (cells + _HALF_WEIGHT_CELLS) * np.exp((stop_ms - end_ms) / _MEMORY_MS)
+            weight = fullness(counts) * np.exp((stop_ms - end_ms) / _MEMORY_MS)
             traits = traits_of(genome, pool.sources(start_ms - lead_ms, start_ms, stop_ms))
             yield float(weight), ValidationWindow.of(traits, counts, genome, names)
 
 
+def fullness(counts: Floats) -> float:
+    """Return what a window is worth, from 0 to 1, by the number of cells that its targets fill."""
+    cells = float(counts.sum() ** 2 / (counts**2).sum())
+    return cells / (cells + _HALF_WEIGHT_CELLS)
+
+
+def precisions(terms: Sequence[Term]) -> Floats:
+    """Return the prior's precision about each term's coefficient."""
+    single = [_CELL_PRECISION if term.equation in CELL_EQUATIONS else _EVENT_PRECISION for term in terms]
+    factors = np.array([len(term.traits) for term in terms])
+    return np.where(factors, single * _PRODUCT_FACTOR ** (factors - 1), _CONSTANT_PRECISION)
+
+
 def quadratic_gain(evidence: Evidence, genome: Genome, terms: list[Term]) -> QuadraticGain:
     """Return the gain from changes to a genome, to second order, less a prior and new terms' penalty."""
-    precision = [
-        (_CELL_PRECISION if term.equation in CELL_EQUATIONS else _EVENT_PRECISION)
-        if term.traits
-        else _CONSTANT_PRECISION
-        for term in terms
-    ]
     penalty = np.array([0.0 if term in genome else _PENALTY for term in terms])
-    return QuadraticGain(evidence.gradient, evidence.information / _STEP + np.diag(precision), penalty)
+    return QuadraticGain(
+        evidence.gradient, evidence.information / _STEP + np.diag(precisions(terms)), penalty
+    )
 
 
 def changed(genome: Genome, terms: list[Term], changes: Floats) -> Genome:
     """Return a genome with each term's change added, within a limit."""
-    limited = zip(terms, changes.clip(-_LARGEST_CHANGE, _LARGEST_CHANGE).tolist(), strict=True)
+    limited = zip(terms, changes.clip(-LARGEST_CHANGE, LARGEST_CHANGE).tolist(), strict=True)
     moved = {term: round(genome.get(term, 0.0) + change, 3) for term, change in limited if change}
     return replace(genome, terms={**genome, **moved})

@@ -20,15 +20,13 @@ from evoquake.model.models.evolved.genome import Genome, Term, describe, formula
 from evoquake.model.models.evolved.lattice import Lattice
 from evoquake.model.models.evolved.number import CountModel
 from evoquake.model.models.evolved.search import SEARCHES
-from evoquake.model.models.evolved.sources import SourcePool
+from evoquake.model.models.evolved.sources import MOST_BELOW_TARGETS, SourcePool
 from evoquake.model.models.evolved.traits import Part
 from evoquake.model.models.evolved.validation import Evidence
 from evoquake.model.protocol import BuiltInModel, RateMap
 from evoquake.model.statistics.counts import describe_parameter
 from evoquake.model.statistics.learning import LearningSet
 
-# Events much smaller than the targets are recorded unevenly, and include blasts and tremor.
-_MOST_BELOW_TARGETS = 2.5  # magnitude units; chosen by hand
 # A shorter local record is taken for one sequence, and not for the start of a network.
 _LASTING_MS = 3 * YEAR_MS  # ms; chosen by hand
 # The outline and the count model were designed on the years before this one.
@@ -173,7 +171,7 @@ class Evolved(BuiltInModel):
     def pool(self, past: LearningSet, lattice: Lattice) -> SourcePool:
         """Choose the events that may cast kernels. A restriction that would leave none is not applied."""
         scenario, events = past.scenario, past.nearby
-        below = 0.0 if "small-events" in self.without else _MOST_BELOW_TARGETS
+        below = 0.0 if "small-events" in self.without else MOST_BELOW_TARGETS
         events = events.above(scenario.min_mag - below) or events
         if "surroundings" in self.without:
             events = events[scenario.region.locate(events.lon, events.lat) >= 0] or events

@@ -74,6 +74,20 @@ class _Axis(NamedTuple):
         return np.where((pixel >= 0) & (pixel < outside), pixel, outside).astype(np.int64)
 
 
+class Reach(NamedTuple):
+    """For each scale: the cells' shares by row of pixels, each point's row, and the same for columns."""
+
+    sides: list[tuple[Floats, np.ndarray, Floats, np.ndarray]]
+
+    def pairs(self) -> Floats:
+        """Return the density per km² that each point gives each cell, by scale, point and cell."""
+        by_row, row = self.sides[0][:2]
+        density = np.empty((len(self.sides), row.size, by_row.shape[1]), by_row.dtype)
+        for scale, (by_row, row, by_column, column) in enumerate(self.sides):
+            np.multiply(by_row.take(row, axis=0), by_column.take(column, axis=0), out=density[scale])
+        return density
+
+
 class Lattice:
     """A grid's scale pyramid. East-west distances are those of the grid's middle latitude."""
 
@@ -109,19 +123,21 @@ class Lattice:
         """Return the kernels' weight per km² in each cell."""
         return self.spread(pixels, weight * scale_shares(log_width_km)[0]).sum(axis=0)
 
-    def pairs(self, pixels: Ints, cells: Ints, dtype: type = np.float64) -> Floats:
-        """Return the density per km² that each point gives some cells, by scale, point and cell."""
-        density: Floats = np.empty((*pixels.shape, cells.size), dtype)
+    def reach(self, pixels: Ints, cells: Ints, dtype: type = np.float64) -> Reach:
+        """Return how some points reach some cells."""
+        sides = []
         for scale, (y, x) in enumerate(self._scales):
-            row, column = np.divmod(pixels[scale], x.shares.shape[1])
-            by_row = y.shares[self.grid.row[cells]].toarray().T / self.area_km2[cells]
-            by_column = x.shares[self.grid.column[cells]].toarray().T
+            row, column = (
+                np.unique(each, return_inverse=True) for each in np.divmod(pixels[scale], x.shares.shape[1])
+            )
+            by_row = y.shares[self.grid.row[cells]].toarray().T[row[0]] / self.area_km2[cells]
+            by_column = x.shares[self.grid.column[cells]].toarray().T[column[0]]
             by_row, by_column = (np.ascontiguousarray(table, dtype) for table in (by_row, by_column))
-            np.multiply(by_row.take(row, axis=0), by_column.take(column, axis=0), out=density[scale])
-        return density
+            sides.append((by_row, row[1].astype(np.int32), by_column, column[1].astype(np.int32)))
+        return Reach(sides)
 
     def gather(self, pixels: Ints, cells: Ints, values: Floats) -> Floats:
-        """Return ``pairs(pixels, cells) @ values`` without forming the pairs."""
+        """Return ``reach(pixels, cells).pairs() @ values`` without forming the pairs."""
         sums = np.empty(pixels.shape)
         for scale, (y, x) in enumerate(self._scales):
             by_row = y.shares[self.grid.row[cells]].toarray().T * (values / self.area_km2[cells])

@@ -17,6 +17,8 @@ from evoquake.model.protocol import Declustering
 from evoquake.model.statistics.declustering import decluster
 from evoquake.model.statistics.omori import Omori
 
+# Events much smaller than the targets are recorded unevenly, and include blasts and tremor.
+MOST_BELOW_TARGETS = 2.5  # magnitude units; chosen by hand
 # Omori's original law. Evolved terms of ``delay`` bend it.
 MAP_OMORI = Omori(c_days=0.02, p=1.0)  # chosen by hand
 # When events must be left out, the threshold rises by this much for each tenfold in age.

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.models.evolved import expression
 from evoquake.model.models.evolved.expression import Basis
 from evoquake.model.models.evolved.genome import CELL_EQUATIONS, EVENT_EQUATIONS, Genome, Term
-from evoquake.model.models.evolved.lattice import Lattice, scale_shares
+from evoquake.model.models.evolved.lattice import Reach, scale_shares
 from evoquake.model.models.evolved.measures import Traits
 
 _TARGET_CELLS, _OTHER_CELLS, _POINTS = 40, 56, 1800  # cells, cells and points in a sample; numerical
@@ -39,11 +40,13 @@ class ValidationWindow:
     """A past forecast and its targets, at a size that does not grow with the catalog or the grid.
 
     It keeps the cells with targets, a sample of the others, and a sample of the points that matter most to
-    those cells. ``area_km2`` and the basis include their sampling weights.
+    those cells. ``area_km2`` and the basis include their sampling weights. ``even_km2`` is a cell's own
+    area times the number of cells.
     """
 
-    lattice: Lattice
+    reach: Reach
     cells: Ints
+    even_km2: Floats
     area_km2: Floats
     target_share: Floats
     basis: Basis
@@ -51,7 +54,13 @@ class ValidationWindow:
 
     @classmethod
     def of(
-        cls, traits: Traits, counts: Floats, guide: Genome, names: Collection[str], dtype: type = np.float64
+        cls,
+        traits: Traits,
+        counts: Floats,
+        guide: Genome,
+        names: Collection[str],
+        dtype: type = np.float64,
+        most_points: int = _POINTS,
     ) -> "ValidationWindow":
         """Sample by importance under a ``guide``, given each cell's targets, and keep the named traits."""
         sources, lattice, basis = traits.sources, traits.sources.lattice, Basis.of(traits.sources)
@@ -64,7 +73,7 @@ class ValidationWindow:
         importance = (sum(expression.on_scales(guide, traits, basis)) * reached).sum(axis=0)
         # In order of place, so that each place gets its due of the sample.
         order = np.argsort(sources.sites.of[sources.points.at], kind="stable")
-        picked, chance = systematic_sample(importance[order] + 1e-300, _POINTS)
+        picked, chance = systematic_sample(importance[order] + 1e-300, most_points)
         points = order[picked]
         basis = basis._replace(
             pixels=basis.pixels[:, points].astype(np.int32),
@@ -73,43 +82,49 @@ class ValidationWindow:
         )
         sample = traits.at(points, cells)
         kept = {name: sample[name].astype(dtype) for name in names}
-        return cls(lattice, cells, lattice.area_km2[cells] * sampling_weight, target_share, basis, kept)
+        reach, own_km2 = lattice.reach(basis.pixels, cells, dtype), lattice.area_km2[cells]
+        return cls(reach, cells, own_km2 * counts.size, own_km2 * sampling_weight, target_share, basis, kept)
 
     def evidence(self, genome: Genome, terms: Sequence[Term] = ()) -> Evidence:
         """Score a genome, with the gain measured from equal rates in all cells."""
-        density, slopes = self._linearised(genome, terms)
-        total, areas = density @ self.area_km2, self.lattice.area_km2
-        gain = self.target_share @ np.log(density * areas[self.cells] * areas.size / total)
-        forecast = density * self.area_km2 / total
-        slopes -= (slopes @ forecast)[:, None]
+        gain, slopes, forecast = self.slopes(genome, terms)
         scaled = (slopes * np.sqrt(forecast)).astype(self.basis.weight.dtype)
-        return Evidence(float(gain), slopes @ self.target_share, (scaled @ scaled.T).astype(np.float64))
+        return Evidence(gain, slopes @ self.target_share, (scaled @ scaled.T).astype(np.float64))
+
+    def slopes(self, genome: Genome, terms: Sequence[Term] = ()) -> tuple[float, Floats, Floats]:
+        """Return a genome's gain, the slope of each cell's ln share by each term, and the cells' shares."""
+        density, slopes = self._linearised(genome, terms)
+        total = density @ self.area_km2
+        gain = self.target_share @ np.log(density * self.even_km2 / total)
+        forecast = density * self.area_km2 / total
+        return float(gain), slopes - (slopes @ forecast)[:, None], forecast
 
     def _linearised(self, genome: Genome, terms: Sequence[Term]) -> tuple[Floats, Floats]:
         """Return the density in the cells, and the slope of its logarithm by each term, a row a term."""
         basis, dtype = self.basis, self.basis.weight.dtype.type
         points, cells = basis.log_width.size, self.cells.size
-        weight, log_width = expression.kernels(genome, self.traits, basis)
+        names = {name for term in (*genome, *terms) for name in term.traits}
+        traits = {name: self.traits[name].astype(dtype, copy=False) for name in names}
+        weight, log_width = expression.kernels(genome, traits, basis)
         # By point: each layer's kernel, then its slope by ln width, in the order of the equations.
         mixes = (np.concatenate(scale_shares(log_width.T), axis=2) * np.tile(weight.T, 2)).transpose(1, 2, 0)
-        pairs = self.lattice.pairs(basis.pixels, self.cells, dtype).transpose(1, 0, 2)
-        by_point = (np.ascontiguousarray(mixes, dtype) @ pairs).reshape(points, -1)
-        products = dict.fromkeys([(), *(term.traits for term in terms if term.equation in EVENT_EQUATIONS)])
-        values = np.array([expression.product(self.traits, names, points) for names in products], dtype)
-        factors = expression.factors(genome, self.traits, cells)
-        sums = (values @ by_point).reshape(len(products), -1, cells) * factors[[0, 0, 1] * 2]
         # The steady weight scales the repeat kernel as well as the zone kernel.
-        sums[:, 0] += sums[:, 1]
-        parts = sums[0, 0], sums[0, 2], basis.even_per_km2 * factors[2]
-        density: Floats = parts[0] + parts[1] + parts[2] + basis.prior_per_km2
-        by_product = dict(zip(products, sums, strict=True))
-        rows = [
-            by_product[names][EVENT_EQUATIONS.index(equation)]
-            if equation in EVENT_EQUATIONS
-            else parts[CELL_EQUATIONS.index(equation)] * expression.product(self.traits, names, cells)
-            for equation, names in terms
-        ]
-        return density, np.reshape(rows, (len(terms), cells)) / density
+        mixes[:, 0] += mixes[:, 1]
+        by_point = np.ascontiguousarray(mixes, dtype) @ self.reach.pairs().transpose(1, 0, 2)
+        factors, rows, sums = expression.factors(genome, traits, cells), np.empty((len(terms), cells)), []
+        product = cache(partial(expression.product, traits))
+        for row, (equation, factor) in enumerate(zip(EVENT_EQUATIONS, factors[[0, 0, 1] * 2], strict=True)):
+            own = [i for i, term in enumerate(terms) if term.equation == equation]
+            values = np.array([product((), points), *(product(terms[i].traits, points) for i in own)], dtype)
+            summed = values @ by_point[:, row] * factor
+            rows[own] = summed[1:]
+            sums.append(summed[0])
+        parts = dict(zip(CELL_EQUATIONS, (sums[0], sums[2], basis.even_per_km2 * factors[2]), strict=True))
+        for i, term in enumerate(terms):
+            if term.equation in parts:
+                rows[i] = parts[term.equation] * product(term.traits, cells)
+        density: Floats = sum(parts.values()) + basis.prior_per_km2
+        return density, rows / density
 
 
 def _sample_cells(counts: Floats, forecast: Floats) -> tuple[Ints, Floats, Floats]:
