@@ -56,7 +56,7 @@ chance: $(RUNTIME) ## The chance of an earthquake: RUN=forecasts/kanto-2027 MIN_
 evaluate: $(RUNTIME) ## Test a stored run or anybody's files: RUN=forecasts/kanto-2027 [CATALOG=file]
 	@$(EVOQUAKE) evaluate $(call flag,year,YEAR) $(call flag,start,START) $(call flag,end,END) \
 		$(call flag,forecast-unit,FORECAST_UNIT) $(call switch,common-cells,COMMON_CELLS) \
-		$(call flag,figures,FIGURES) $(call flag,cell-size,CELL_SIZE) \
+		$(call flag,figures,FIGURES) $(call flag,cell-size,CELL_SIZE) $(call flag,catalogs,CATALOGS) \
 		$(call flag,reference,REFERENCE) $(call flag,max-depth,MAX_DEPTH) $(if $(value RUN),$(call flag,region,REGION)) \
 		$(call flag,min-mag,MIN_MAG) $(call switch,no-provisional,NO_PROVISIONAL) $(call flag,seed,SEED) \
 		$(call flag,simulations,SIMULATIONS) $(call flag,ties,TIES) $(call flag,jobs,JOBS) $(call flag,out,OUT) \

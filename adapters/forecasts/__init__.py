@@ -1,5 +1,6 @@
 """Forecast files. A module here declares each format with a ``ForecastFormat``, and is found by itself."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -83,12 +84,22 @@ def write_forecast(
         chosen.write(checked, scratch)
 
 
-def read_forecast(path: Path) -> Forecast | SimulatedCatalogs:
-    """Read a forecast, telling its format from its content, and name it after the file."""
+def read_forecast(path: Path, may_be_empty: bool = False) -> Forecast | SimulatedCatalogs:
+    """Read a forecast, telling its format from its content, and name it after the file.
+
+    A file without rows is refused, unless it ``may_be_empty``: then it holds empty simulated catalogs.
+    """
     with _reading("forecast", path) as content:
+        if may_be_empty and not re.search(rb"\d", content.raw):
+            return simulated_csv.no_catalogs()
         formats = forecast_formats().values()
         read = next(each.read for each in formats if each.read and each.detect and each.detect(content))
         forecast = read(content)
+        is_blank = isinstance(forecast, SimulatedCatalogs) and not (
+            forecast.is_count_sure or forecast.numbers.size
+        )
+        if is_blank and not may_be_empty:
+            raise InputError("It is empty: no row has a catalog_id from 0 up.")
     forecast.name = path.stem
     return forecast
 

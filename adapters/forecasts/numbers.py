@@ -35,6 +35,10 @@ def split_table(text: str) -> Table:
     """Return a text's table, with any headings in lower case and without bracketed units."""
     text = text.replace("−", "-")
     first = _FIRST_ROW.search(text)
+    if first is None and re.search(r'^[ \t"]*[-+]?\.?\d[-+\d.eED]*[ \t\r"]*$', text, re.MULTILINE):
+        raise InputError(
+            "It is one column of numbers, and holds no cells. Give each rate with its cell and magnitude bin."
+        )
     if first is None:
         raise InputError("It holds no rates.")
     row = first.group().strip()

@@ -38,8 +38,10 @@ def read(text: str) -> SimulatedCatalogs:
     As in pyCSEP, catalogs count from 0, and a number that is skipped or stands alone is an empty catalog.
     """
     table = _table(text)
-    if table.empty or (table["catalog_id"].fillna("-1").str.strip() == "-1").all():
-        raise InputError("It is one observed catalog, or is empty: no row has a catalog_id from 0 up.")
+    if table.empty:
+        return no_catalogs()
+    if (table["catalog_id"].fillna("-1").str.strip() == "-1").all():
+        raise InputError("It is one observed catalog: no row has a catalog_id from 0 up.")
     numbers = _numbers(table["catalog_id"])
     if ((numbers < 0) | (numbers >= MAX_CATALOGS) | (numbers % 1 != 0)).any():
         raise InputError(f"Each catalog_id must be a whole number from 0 to {MAX_CATALOGS - 1:,}.")
@@ -52,7 +54,18 @@ def read(text: str) -> SimulatedCatalogs:
     _refuse(rows["lat"], np.abs(lat) > 90, "a latitude")
     time_ms = times.dt.tz_localize(None).to_numpy().astype("M8[ms]").astype(np.int64)
     events = Events(time_ms, lon, lat, _numbers(rows["depth"], optional=True), magnitude)
-    return SimulatedCatalogs(events, numbers[is_event].astype(np.int64), int(numbers.max()) + 1)
+    catalogs = SimulatedCatalogs(events, numbers[is_event].astype(np.int64), int(numbers.max()) + 1)
+    # A file that marks its empty catalogs, or at least the last, says how many there are.
+    catalogs.is_count_sure = not is_event.all() or np.unique(numbers).size == catalogs.n_cat
+    return catalogs
+
+
+def no_catalogs() -> SimulatedCatalogs:
+    """Return what a file without rows holds: empty catalogs, of which it does not say how many."""
+    whole, real = np.zeros(0, np.int64), np.zeros(0)
+    catalogs = SimulatedCatalogs(Events(whole, real, real, real, real), whole, 1)
+    catalogs.is_count_sure = False
+    return catalogs
 
 
 def _check_first_number(numbers: Any, is_event: Any) -> None:
@@ -74,9 +87,10 @@ def _table(text: str) -> pd.DataFrame:
     names = [name.strip(' #"').lower().replace(" ", "_") for name in line.split(separator)]
     positions = {}
     for field, headings in _HEADINGS.items():
-        if not (found := [position for position, name in enumerate(names) if name in headings]):
+        if found := [position for position, name in enumerate(names) if name in headings]:
+            positions[field] = found[0]
+        elif field != "depth" or any("dep" in name or name == "z" for name in names):
             raise InputError(f"It lists simulated catalogs, but has no column {field}.")
-        positions[field] = found[0]
     skipped = text.count("\n", 0, header.end()) + 1 if header else 0
     try:
         table = pd.read_csv(
@@ -91,6 +105,9 @@ def _table(text: str) -> pd.DataFrame:
     except ValueError as error:
         raise InputError(f"Its rows of simulated events do not match its header: {error}") from None
     table = table[list(positions.values())].set_axis(list(positions), axis=1).dropna(how="all")
+    if "depth" not in positions:
+        notice("A forecast's simulated events have no depths, so all count as within the targets' depths.")
+        table["depth"] = None
     return table.set_axis(table.index + skipped + 1)
 
 

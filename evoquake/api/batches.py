@@ -30,6 +30,7 @@ def series(
     start: str | date | None = None,
     end: str | date | None = None,
     every: str | None = None,
+    horizon: str | None = None,
     out: str | Path,
     model: Models = "evolved",
     settings: Mapping[str, Any] | None = None,
@@ -50,8 +51,10 @@ def series(
     start, end : str, date or datetime
         The span, in UTC. Without an end, the last window is the next to begin.
     every, refit : str
-        A window's length and the time between fits, such as "6h", "1d", "7d", "3m" or "1y". A class
-        gives its own length.
+        The time from one window to the next, and between fits, such as "6h", "1d", "7d", "3m" or "1y".
+        A class gives its own ``every``.
+    horizon : str, optional
+        A window's length, by default ``every``. With a longer one, windows overlap.
     out : str or Path
         The folder to fill, or to bring up to date.
     model : str or object, a list of them, or a dict of objects by name
@@ -81,7 +84,7 @@ def series(
     options.update(start=start, end=end)
     given = () if catalog is None else catalog
     asked = Options(catalog=given, region=region, model=model, settings=settings or {}, **options)
-    return run_series(asked, every, refit, Path(out).expanduser())
+    return run_series(asked, every, refit, Path(out).expanduser(), horizon=horizon)
 
 
 def experiment(

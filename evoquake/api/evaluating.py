@@ -18,9 +18,12 @@ from evoquake.harness.runs.evaluating import open_trial
 from evoquake.harness.runs.stored import Stored, read_file, read_stored
 from evoquake.harness.scoring.entrants import Entrant
 from evoquake.harness.scoring.evaluation import evaluate_all
+from evoquake.harness.series.comparing import asks_for_series, compare_series
+from evoquake.harness.series.record import Series
+from evoquake.harness.series.results import TrackRecord
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.simulated import SimulatedCatalogs
-from evoquake.model.errors import collect_notices, notice
+from evoquake.model.errors import InputError, collect_notices, notice
 
 Given: TypeAlias = GriddedForecast | CatalogForecast | str | Path
 
@@ -31,8 +34,9 @@ def evaluate(
     catalog: CSEPCatalog | Paths | None = None,
     *,
     reference: Given | None = None,
+    catalogs: int | None = None,
     **options: Any,
-) -> Evaluation:
+) -> Evaluation | TrackRecord:
     """Test forecasts on one grid against a catalog, and compare each pair. No argument is changed.
 
     Each forecast gets CSEP's consistency tests, N, NBN, L, CL, S and M (Schorlemmer et al., 2007; Zechar et
@@ -45,6 +49,9 @@ def evaluate(
 
     Simulated catalogs get pyCSEP's catalog-based N, S, M and pseudo-likelihood tests (Savran et al., 2020).
 
+    Series, and folders of files named ``<name>_<start>_<end>``, are scored window by window as `series` does,
+    on the windows that all of them have between any ``start`` and ``end``.
+
     Parameters
     ----------
     forecasts : GriddedForecast, CatalogForecast or path, or a list or dict of them
@@ -54,10 +61,14 @@ def evaluate(
         The observed events. It must cover the window. By default the run's own if it does, else a download.
     reference : GriddedForecast or path, optional
         Its rates weight τ in the Molchan diagram and ASS. It is tested too.
+    catalogs : int, optional
+        The number of simulated catalogs, where files leave out the empty ones.
 
     Returns
     -------
-    Evaluation
+    Evaluation or TrackRecord
+        The second is for series and folders of windows. It has ``table``, ``statistics`` and
+        ``write_report(path)``.
 
     Examples
     --------
@@ -66,9 +77,17 @@ def evaluate(
     >>> results.models["uniform"].tests["ASS"].observed_statistic
     0.5
     """
+    asked = Options(catalog=catalog, **options)
+    listed = forecasts if isinstance(forecasts, Sequence) and not _is_path(forecasts) else [forecasts]
+    listed = [each.folder if isinstance(each, Series) else each for each in listed]
+    paths = [Path(each).expanduser() for each in listed if _is_path(each)]
+    if asks_for_series(paths, asked, reference):
+        if len(paths) < len(listed):
+            raise InputError("A forecast for one window cannot be compared with a series. Give only folders.")
+        return compare_series(paths, asked, catalogs)
     with collect_notices() as notices:
-        given = given_forecasts(forecasts, reference)
-        ready, trial, manifest = open_trial(*given, Options(catalog=catalog, **options))
+        given = given_forecasts(forecasts, reference, catalogs)
+        ready, trial, manifest = open_trial(*given, asked)
         evaluation = evaluate_all(ready, trial)
     return Evaluation(**vars(evaluation), manifest=manifest | {"notices": sorted(notices)})
 
@@ -136,7 +155,7 @@ def write_forecast(
 
 
 def given_forecasts(
-    forecasts: Any, reference: Given | None = None
+    forecasts: Any, reference: Given | None = None, catalogs: int | None = None
 ) -> tuple[list[Entrant], Entrant | None, list[Stored]]:
     """Return named copies of the forecasts and the reference, and whatever was read from disk."""
     if keyed := isinstance(forecasts, Mapping):
@@ -144,9 +163,11 @@ def given_forecasts(
     else:
         listed = [forecasts] if _is_path(forecasts) or not isinstance(forecasts, Sequence) else [*forecasts]
         names = [getattr(each, "name", None) or f"forecast {n}" for n, each in enumerate(listed, 1)]
-    stored = [] if keyed else read_stored([Path(each) for each in listed if _is_path(each)])
+    stored = [] if keyed else read_stored([Path(each) for each in listed if _is_path(each)], catalogs)
     objects = [
-        _named(name, each) for name, each in zip(names, listed, strict=True) if keyed or not _is_path(each)
+        _named(name, each, catalogs)
+        for name, each in zip(names, listed, strict=True)
+        if keyed or not _is_path(each)
     ]
     weights = None
     if reference is not None:
@@ -163,10 +184,12 @@ def _is_path(given: object) -> TypeGuard[str | PathLike[str]]:
     return isinstance(given, str | PathLike)
 
 
-def _named(name: str, given: Given) -> Entrant:
-    forecast = read_forecast(Path(given)) if _is_path(given) else given
+def _named(name: str, given: Given, catalogs: int | None = None) -> Entrant:
+    forecast: Any = read_file(Path(given), catalogs).forecast if _is_path(given) else given
     copy = SimulatedCatalogs.of(forecast) if isinstance(forecast, CatalogForecast) else Forecast.of(forecast)
     copy.name = name
+    if isinstance(copy, SimulatedCatalogs) and catalogs is not None:
+        copy = copy.among(catalogs)
     # pyCSEP's scale() and scale_to_test_date() change the rates, and leave the window as it was.
     if np.ndim(factor := getattr(forecast, "_scale", 1)) == 0 and factor != 1 and copy.end_time:
         notice(

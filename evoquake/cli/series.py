@@ -1,7 +1,7 @@
 """``evoquake series``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -30,7 +30,17 @@ def series(
     out: Annotated[Path, Option(metavar="DIR", help="The folder to fill, or to bring up to date.")],
     every: Annotated[
         str | None,
-        Option(metavar="1d|7d|3m|1y", help="A window's length, in h, d, w, m or y; or the class's."),
+        Option(
+            metavar="1d|7d|3m|1y",
+            help="The time from one window to the next, in h, d, w, m or y; or the class's.",
+        ),
+    ] = None,
+    horizon: Annotated[
+        str | None,
+        Option(
+            metavar="PERIOD",
+            help="A window's length, by default --every. With a longer one, windows overlap.",
+        ),
     ] = None,
     refit: Annotated[
         str, Option(metavar="PERIOD", help="How often a model that can update is fitted anew.")
@@ -47,36 +57,42 @@ def series(
     """
     for moment in sorted(set(export or ()) - {NEWEST}):
         to_utc(moment)
-    asked = (options.region, options.template, options.start, options.end, options.year, every)
+    asked = (options.region, options.template, options.start, options.end, options.year, every, horizon)
     if (export or options.formats) and all(flag is None for flag in asked):
         from evoquake.harness.series.record import Series
 
         _export(Series(out), export, options)
         return
-    span_of(options, every)
+    span_of(options, every, horizon)
     options.check_region()
     with progress_bar() as progress:
         from evoquake.harness.series.series import run_series
 
-        record = run_series(options, every, refit, out, progress)
-    _print_record(record)
+        record = run_series(options, every, refit, out, progress, horizon)
+    print_record(record.manifest, record.statistics, record.folder)
     if export or options.formats:
         _export(record, export, options)
 
 
-def _print_record(record: "Series") -> None:
+def print_record(manifest: dict[str, Any], statistics: dict[str, Any], folder: Path) -> None:
+    """Print the closing tables and sentences of a track record."""
     from evoquake.cli.summary import print_closing, print_lines, print_table
     from evoquake.harness.series import page
 
-    manifest, statistics = record.manifest, record.statistics
     print_lines(
         page.title(manifest), page.subtitle(manifest), f"Catalog: {manifest['catalog']['source']}", ""
     )
     if (table := page.record_table(statistics))[1]:
         print_table(table)
-        print_lines("", "Gains are in nats per event. Brackets hold 95% intervals, from blocks of time.")
+        print_lines("")
+        print_table(page.score_table(statistics))
+        print_lines(
+            "",
+            "Gains are in nats per event. Brackets hold 95% intervals, from blocks of time.",
+            "The score is CSEP Italy's, in nats. Higher is better.",
+        )
     print_lines(*page.verdicts(statistics), "", *page.newest_sentences(statistics), "")
-    print_closing(manifest["simulated"], record.folder)
+    print_closing(manifest["simulated"], folder)
 
 
 def _export(record: "Series", moments: list[str] | None, options: Options) -> None:

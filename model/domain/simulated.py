@@ -1,6 +1,7 @@
 """A forecast given as simulated catalogs."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import CatalogForecast
 
-from evoquake.model.domain.arrays import Ints
+from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.events import Events
 from evoquake.model.errors import InputError
 
@@ -18,9 +19,11 @@ class SimulatedCatalogs(CatalogForecast):
 
     ``events`` are those of all ``n_cat`` catalogs, in time order, and ``numbers`` gives each one's catalog,
     counted from 0. A catalog may be empty. ``depth_range_km`` is known only if a run states it.
+    ``is_count_sure`` is False if a file may have left out empty catalogs after its last event.
     """
 
     depth_range_km: tuple[float, float] | None = None
+    is_count_sure = True
 
     def __init__(
         self,
@@ -57,8 +60,42 @@ class SimulatedCatalogs(CatalogForecast):
         copy.depth_range_km = getattr(forecast, "depth_range_km", None)
         return copy
 
+    def among(self, n_cat: int) -> "SimulatedCatalogs":
+        """Return a copy that has this many catalogs, of which the added ones are empty."""
+        if n_cat < self.n_cat:
+            raise InputError(
+                f"The forecast {self.name} numbers its catalogs up to {self.n_cat - 1:,}, counting from 0, "
+                f"so there are more than {n_cat:,}. Check --catalogs."
+            )
+        stated = self.name, self.region, self.start_time, self.end_time
+        copy = SimulatedCatalogs(self.events, self.numbers, n_cat, *stated)
+        copy.depth_range_km = self.depth_range_km
+        return copy
+
     def get_event_counts(self, verbose: bool = False) -> Ints:
         return np.bincount(self.numbers, minlength=self.n_cat)
+
+
+@dataclass(frozen=True)
+class SimulatedCount:
+    """The numbers of events in simulated catalogs, which answer as a `CountDistribution` does."""
+
+    sizes: Ints
+
+    def quantiles(self, shares: Sequence[float]) -> list[int]:
+        """Return, for each share, the least count that is not exceeded in that share of the catalogs."""
+        return [int(each) for each in np.quantile(self.sizes, shares, method="inverted_cdf")]
+
+    def tails(self, n: int) -> tuple[float, float]:
+        """Return the shares of catalogs with at least and with at most ``n`` events."""
+        return float(np.mean(self.sizes >= n)), float(np.mean(self.sizes <= n))
+
+
+def cell_shares(catalogs: SimulatedCatalogs) -> Floats:
+    """Return the share of catalogs with an event in each cell. All their events must lie in their region."""
+    region, events = catalogs.region, catalogs.events
+    pairs = np.unique(catalogs.numbers * region.num_nodes + region.locate(events.lon, events.lat))
+    return np.bincount(pairs % region.num_nodes, minlength=region.num_nodes) / catalogs.n_cat
 
 
 class _Catalogs(Sequence[CSEPCatalog]):

@@ -30,6 +30,7 @@ from evoquake.harness.scoring.entrants import Entrant, Entrants
 from evoquake.harness.scoring.evaluation import evaluate_all
 from evoquake.harness.scoring.trial import Trial, TrialOptions, why_untestable
 from evoquake.model.domain.forecast import Forecast
+from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import YEAR_DAYS, label, to_utc
 from evoquake.model.errors import InputError, collect_notices
 from evoquake.model.progress import Progress, silent
@@ -46,17 +47,20 @@ def run_evaluation(
     options: Options,
     out: Path | None = None,
     progress: Progress = silent,
+    catalogs: int | None = None,
 ) -> Outcome:
     """Test files and runs on a catalog, and fill the output folder: by default, that of the one run given."""
     began, out = time.time(), out or _default_folder(paths)
     manifest_name, report = _own_names(out)
     with collect_notices() as notices:
         progress("Reading the forecasts", 0, None)
-        stored, reference = read_stored(paths), read_file(reference_path) if reference_path else None
+        stored = read_stored(paths, catalogs)
+        reference = read_file(reference_path) if reference_path else None
         given = [each.forecast for each in stored], reference.forecast if reference else None
         forecasts, trial, manifest = open_trial(*given, stored, options, progress)
         manifest["forecasts"] = [describe_file(each.path) for each in stored]
         manifest["reference"] = reference and describe_file(reference.path)
+        manifest.update({} if catalogs is None else {"catalogs": catalogs})
         region = options.region and describe_region(options.region, options.cell_size)
         if region or options.min_mag is not None:
             manifest["binning"] = {"region": region, "min_mag": options.min_mag}
@@ -80,25 +84,29 @@ def open_trial(
     tests = TrialOptions.of(options)
     stated = {"forecast_unit": options.forecast_unit, "common_cells": options.common_cells}
     entrants = Entrants.of(given, reference, options)
-    catalog, reading = _find_catalog(options, stored, entrants, progress)
-    scenario, forecasts = entrants.scenario, entrants.forecasts
+    scenario, forecasts, years = entrants.scenario, entrants.forecasts, 1.0
+    if any(each.count_variance is None for each in forecasts):
+        years = _PAST_WINDOWS * max(1, scenario.duration_days / YEAR_DAYS)
+    run = next((each.manifest for each in stored if each.manifest), {})
+    catalog, reading = find_catalog(options, run, scenario, years, progress)
     trial = Trial.of(catalog.events, scenario, tests, entrants.reference, forecasts=forecasts)
     return forecasts, trial, describe_run("evaluate", scenario, catalog, reading) | asdict(tests) | stated
 
 
-def _find_catalog(
-    options: Options, stored: Sequence[Stored], entrants: Entrants, progress: Progress
+def find_catalog(
+    options: Options, run: Json, scenario: Scenario, years: float, progress: Progress, in_part: bool = False
 ) -> tuple[LoadedCatalog, CatalogOptions]:
-    """Return the catalog that is named; else the run's own if it covers the window; else a download."""
-    scenario, reading, years = entrants.scenario, options.reading, 1.0
-    if any(each.count_variance is None for each in entrants.forecasts):
-        years = _PAST_WINDOWS * max(1, scenario.duration_days / YEAR_DAYS)
+    """Return the catalog that is named; else the run's own if it covers the window; else a download.
+
+    ``run`` is a manifest or is empty, and ``years`` the history to download. A series' span need only be
+    covered ``in_part``.
+    """
+    reading = options.reading
     need = Need(scenario.region, scenario.start, scenario.end, scenario.min_mag, years, options.provisional)
-    run: Json = next((each.manifest for each in stored if each.manifest), {})
     options = replace(options, earlier_catalog=run.get("catalog", {}))
     if options.catalog is not None:
         return catalog_of(options, need, progress), reading
-    if scenario.end > datetime.now(UTC):
+    if scenario.end > datetime.now(UTC) and not in_part:
         raise InputError(
             f"The window cannot be tested: it has not ended yet. Try after {label(scenario.end)}."
         )
@@ -109,7 +117,7 @@ def _find_catalog(
             catalog = catalog_of(replace(options, catalog=own, reading=own_options), need, progress)
             if options.data_until is None:
                 catalog = _with_stated_end(catalog, run["catalog"])
-        if catalog.simulated or not (reason := why_untestable(catalog.events, scenario)):
+        if catalog.simulated or in_part or not (reason := why_untestable(catalog.events, scenario)):
             return relayed(notices, catalog), own_options
         shortfall = f"The run's own catalog does not cover the window: {reason}. "
     elif own:

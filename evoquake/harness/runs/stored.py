@@ -9,6 +9,8 @@ from pathlib import Path
 from evoquake.adapters.files import sha256
 from evoquake.adapters.forecasts import gives_rates, read_forecast
 from evoquake.adapters.forecasts.count_record import restore_count
+from evoquake.adapters.forecasts.simulated_rows import check_catalogs
+from evoquake.adapters.forecasts.window_record import restore_window
 from evoquake.csep_config.regions import load_region
 from evoquake.harness.runs.manifest import MANIFEST, Json, read_manifest, recorded_scenario
 from evoquake.model.domain.forecast import Forecast
@@ -26,16 +28,20 @@ class Stored:
     manifest: Json | None = None
     # The manifest's record of the model.
     entry: Json | None = None
+    # Whether the forecast is known to have been made from a simulated catalog.
+    is_simulated: bool = False
 
 
-def read_stored(paths: Sequence[Path]) -> list[Stored]:
+def read_stored(paths: Sequence[Path], catalogs: int | None = None) -> list[Stored]:
     """Read files, and every forecast of each run. A model that is in several is named after its run too."""
-    stored = [each for path in paths for each in (_read_run(path) if is_run(path) else [read_file(path)])]
+    stored = [
+        each for path in paths for each in (_read_run(path) if is_run(path) else [read_file(path, catalogs)])
+    ]
     uses = Counter(each.forecast.name for each in stored)
     for each in stored:
         if each.manifest and uses[each.forecast.name] > 1:
             each.forecast.name = f"{each.path.resolve().parent.name}/{each.forecast.name}"
-    if names := [each.forecast.name for each in stored if each.manifest and each.manifest.get("simulated")]:
+    if names := [each.forecast.name for each in stored if each.is_simulated]:
         notice(f"These forecasts were made from a simulated catalog: {', '.join(names)}.")
     return stored
 
@@ -45,9 +51,24 @@ def is_run(path: Path) -> bool:
     return path.is_dir() or path.name == MANIFEST
 
 
-def read_file(path: Path) -> Stored:
-    """Read a forecast, with its window, count and details if a manifest vouches for the file."""
-    forecast = read_forecast(path)
+def read_file(path: Path, catalogs: int | None = None, may_be_empty: bool = False) -> Stored:
+    """Read a forecast, with its window, count and details if a manifest or a record vouches for the file.
+
+    ``catalogs`` is the number of simulated catalogs, if the file leaves out empty ones.
+    """
+    forecast = read_forecast(path, may_be_empty)
+    if isinstance(forecast, SimulatedCatalogs):
+        forecast.name = path.stem
+        if catalogs is not None:
+            check_catalogs(catalogs)
+            forecast = forecast.among(catalogs)
+        elif not forecast.is_count_sure:
+            notice(
+                f"{path.name} leaves out empty catalogs, so their number is taken as {forecast.n_cat:,}, "
+                "from its last event. If more were simulated, give evaluate their number with --catalogs."
+            )
+    if record := restore_window(forecast, path):
+        return Stored(forecast, path, is_simulated=bool(record.get("simulated")))
     try:
         manifest = read_manifest(path.parent)
         if manifest["outputs"][path.name] != sha256(path):
@@ -66,7 +87,7 @@ def read_file(path: Path) -> Stored:
             restore_count(forecast, entry)
         except InputError as error:
             raise InputError(f"Cannot use {path} with the manifest beside it. {error}") from None
-    return Stored(forecast, path, manifest, entry)
+    return Stored(forecast, path, manifest, entry, bool(manifest.get("simulated")))
 
 
 def _state_targets(catalogs: SimulatedCatalogs, manifest: Json) -> None:

@@ -16,6 +16,7 @@ from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.simulated import SimulatedCatalogs
 from evoquake.model.domain.times import from_ms, label, to_utc
 from evoquake.model.errors import InputError, notice
+from evoquake.model.run import SMALLEST_RATE
 
 # Catalogs are taken to be for a named region if it holds this share of at least this many events, and their
 # own box fills this share of its box.
@@ -33,8 +34,6 @@ def blank_for(
 
     Without any of those, the events suggest them, and a notice says so.
     """
-    if len(catalogs.events) == 0:
-        raise InputError(f"Every simulated catalog of {catalogs.name} is empty, so there is nothing to test.")
     own, region, min_mag, assumed = catalogs.region, options.region, options.min_mag, []
     if region is not None:
         cells = (
@@ -70,8 +69,13 @@ def blank_for(
     return blank
 
 
-def mean_rates(catalogs: SimulatedCatalogs, blank: Forecast, scenario: Scenario) -> Forecast:
-    """Return the catalogs' mean in a blank forecast's bins. It holds their events that are targets."""
+def mean_rates(
+    catalogs: SimulatedCatalogs, blank: Forecast, scenario: Scenario, may_be_empty: bool = False
+) -> Forecast:
+    """Return the catalogs' mean in a blank forecast's bins. It holds their events that are targets.
+
+    One day of many ``may_be_empty``. It then gets the smallest rate everywhere.
+    """
     _check_span(catalogs, scenario)
     events = catalogs.events
     cells, bins = blank.locate(events)
@@ -79,11 +83,11 @@ def mean_rates(catalogs: SimulatedCatalogs, blank: Forecast, scenario: Scenario)
     kept &= ~(
         (events.depth_km > scenario.max_depth_km) | (events.depth_km < (scenario.min_depth_km or -np.inf))
     )
-    if not kept.any():
+    if not (kept.any() or may_be_empty):
         raise InputError(
             f"No simulated event of {catalogs.name} is a target. Check the region and the window."
         )
-    counts = np.zeros((blank.num_nodes, blank.num_mag_bins))
+    counts = np.full((blank.num_nodes, blank.num_mag_bins), 0.0 if kept.any() else SMALLEST_RATE)
     np.add.at(counts, (cells[kept], bins[kept]), 1)
     mean = Forecast(
         np.ma.array(counts / catalogs.n_cat, mask=False if blank.tested_bins is None else ~blank.tested_bins),
@@ -99,7 +103,11 @@ def mean_rates(catalogs: SimulatedCatalogs, blank: Forecast, scenario: Scenario)
         events[kept], catalogs.numbers[kept], catalogs.n_cat, mean.name, mean.region
     )
     mean.count_variance = float(mean.catalogs.get_event_counts().var())
-    if (smallest := events.magnitude.min()) - scenario.min_mag > _THRESHOLD_STEP + 4 / len(events):
+    if len(events) and not kept.any():
+        notice(f"No simulated event of {catalogs.name} is a target, so all its catalogs count as empty.")
+    if len(events) and (smallest := events.magnitude.min()) - scenario.min_mag > _THRESHOLD_STEP + 4 / len(
+        events
+    ):
         notice(
             f"The smallest simulated magnitude of {catalogs.name} is {smallest:g}, but targets start at "
             f"{scenario.min_mag:g}. If it was simulated only above that, it expects too few."

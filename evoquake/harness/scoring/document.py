@@ -1,6 +1,7 @@
 """An evaluation as ``results.json``: strict JSON, in which an undefined value is null with a reason."""
 
 from evoquake.harness.scoring.evaluation import Comparison, Evaluation, Scores
+from evoquake.harness.scoring.parts import score_entry
 from evoquake.harness.scoring.results import ALPHA, NO_EVENTS, Json, number_entry
 from evoquake.harness.scoring.table import TESTS
 from evoquake.model.domain.times import iso
@@ -40,6 +41,8 @@ def _scores(scores: Scores) -> Json:
         **number_entry("log_likelihood", scores.log_likelihood),
         **number_entry("cell_log_likelihood", scores.cell_log_likelihood),
         **number_entry("spatial_gain", scores.spatial_gain, NO_EVENTS),
+        "brier_score": scores.brier_score,
+        "score": score_entry(scores.parts),
         "tests": _entries(scores),
     }
 

@@ -30,10 +30,14 @@ class Entrants:
     scenario: Scenario
 
     @classmethod
-    def of(cls, given: Sequence[Entrant], reference: Entrant | None, options: Options) -> "Entrants":
-        """Rescale, mask and bin the forecasts as the options say. Those given are not changed."""
-        if (unit := options.forecast_unit) is not None and not 0 < unit < math.inf:
-            raise InputError(f"--forecast-unit must be a number of years above zero, not {unit}.")
+    def of(
+        cls, given: Sequence[Entrant], reference: Entrant | None, options: Options, may_be_empty: bool = False
+    ) -> "Entrants":
+        """Rescale, mask and bin the forecasts as the options say. Those given are not changed.
+
+        Simulated catalogs ``may_be_empty`` if the window is one of a series.
+        """
+        unit = checked_unit(options)
         entrants = _by_name(given, reference)
         start, end = _window(list(entrants.values()), options)
         gridded = [each for each in entrants.values() if isinstance(each, Forecast)]
@@ -44,16 +48,29 @@ class Entrants:
         if like is not None and not simulated and (options.region is not None or options.min_mag is not None):
             raise InputError("--region and --min-mag only bin simulated catalogs. These forecasts have bins.")
         for catalogs in simulated.values():
+            if not (len(catalogs.events) or may_be_empty):
+                raise InputError(
+                    f"Every simulated catalog of {catalogs.name} is empty, so there is nothing to test."
+                )
             forecasts.append(blank_for(catalogs, like, options, start, end))
             like = like or forecasts[-1]
         if options.common_cells:
             forecasts = _on_common_cells(forecasts)
         scenario = shared_scenario(forecasts, start, end, options.max_depth_km)
         ready = {
-            each.name: mean_rates(simulated[each.name], each, scenario) if each.name in simulated else each
+            each.name: mean_rates(simulated[each.name], each, scenario, may_be_empty)
+            if each.name in simulated
+            else each
             for each in forecasts
         }
         return cls([ready[name] for name in entrants], ready[reference.name] if reference else None, scenario)
+
+
+def checked_unit(options: Options) -> float | None:
+    """Return the years that rates stand for, if that was given."""
+    if (unit := options.forecast_unit) is not None and not 0 < unit < math.inf:
+        raise InputError(f"--forecast-unit must be a number of years above zero, not {unit}.")
+    return unit
 
 
 def shared_scenario(
@@ -62,7 +79,7 @@ def shared_scenario(
     """Return the scenario that forecasts were made for, refusing any that do not share it."""
     first = forecasts[0]
     for forecast in forecasts:
-        _check_bins(first, forecast)
+        check_bins(first, forecast)
         _check_window(forecast, start, end)
     top, bottom = _depths(forecasts, max_depth_km)
     # Where the lowest bins are masked everywhere, the catalog need not reach down to them.
@@ -192,7 +209,8 @@ def _depths(forecasts: Sequence[Forecast], max_depth_km: float | None) -> tuple[
     return top, max_depth_km
 
 
-def _check_bins(first: Forecast, other: Forecast) -> None:
+def check_bins(first: Forecast, other: Forecast) -> None:
+    """Refuse two forecasts that differ in their cells, bins or masks."""
     pair = f"The forecasts {first.name} and {other.name}"
     common = "Compare them where both apply with --common-cells, or evaluate them separately."
     if not first.region.same_cells(other.region):

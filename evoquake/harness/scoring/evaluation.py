@@ -11,8 +11,9 @@ from csep.models import EvaluationResult
 
 from evoquake.harness.parallel import forked_map
 from evoquake.harness.scoring.catalog_tests import tell_of_limits
-from evoquake.harness.scoring.likelihood import log_likelihood, spatial_gain
+from evoquake.harness.scoring.likelihood import brier_score, log_likelihood, spatial_gain
 from evoquake.harness.scoring.observation import Observation
+from evoquake.harness.scoring.parts import ScoreParts, score_parts
 from evoquake.harness.scoring.results import ALPHA, consistency_verdict
 from evoquake.harness.scoring.table import TESTS, Case, of_kind
 from evoquake.harness.scoring.trial import Trial
@@ -30,6 +31,7 @@ class Scores:
 
     ``log_likelihood`` is over cells and magnitude bins, and ``cell_log_likelihood`` over cells alone, as in
     the GAModel papers. ``spatial_gain`` is in nats per event over equal rates; None without events.
+    ``parts`` is CSEP Italy's score, and ``brier_score`` is over cells and magnitude bins.
 
     For simulated catalogs, ``forecast`` is their mean.
     """
@@ -41,6 +43,8 @@ class Scores:
     cell_log_likelihood: float
     spatial_gain: float | None
     tests: dict[str, EvaluationResult]
+    parts: ScoreParts
+    brier_score: float
 
 
 @dataclass(frozen=True)
@@ -165,19 +169,23 @@ def baseline_of(names: Collection[str]) -> str:
 def score(forecast: Forecast, trial: Trial, tests: Iterable[str] | None = None) -> Scores:
     """Score one forecast in one window. It gets those of the named tests, or of all, that apply to it."""
     observation = Observation.of(trial.targets, forecast)
-    tell_of_limits(forecast, observation)
-    tests = of_kind("consistency", "alarm") if tests is None else tests
+    if tests is None:
+        tell_of_limits(forecast, observation)
+        tests = of_kind("consistency", "alarm")
     rates, cell_counts = forecast.data, observation.cell_counts(forecast)
-    cell_rates = rates.sum(axis=1)
+    cell_rates, counts = rates.sum(axis=1), observation.counts(forecast)
+    bins = rates.size if forecast.tested_bins is None else int(forecast.tested_bins.sum())
     areas = forecast.region.get_cell_area() if forecast.region.unequal_areas else None
     return Scores(
         forecast,
         expected=float(rates.sum()),
         observed=len(observation),
-        log_likelihood=log_likelihood(rates, observation.counts(forecast)),
+        log_likelihood=log_likelihood(rates, counts),
         cell_log_likelihood=log_likelihood(cell_rates, cell_counts),
         spatial_gain=spatial_gain(cell_rates, cell_counts, areas) if len(observation) else None,
         tests=_results(tests, Case(forecast, observation, trial)),
+        parts=score_parts(forecast, observation),
+        brier_score=brier_score(rates, counts, bins),
     )
 
 

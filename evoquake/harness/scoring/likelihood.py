@@ -27,6 +27,17 @@ def spatial_gain(cell_rates: Floats, counts: Ints, areas: Floats | None = None) 
     return float(xlogy(counts, cell_rates / uniform).sum() / counts.sum())
 
 
+def brier_score(rates: Floats, counts: Ints, bins: int) -> float:
+    """Return −2 × the mean of (p − o)², with p = 1 − e^−λ and o = 1 if the bin had an event (Serafini, 2022).
+
+    ``bins`` is the number that are not masked. Higher is better.
+
+    >>> brier_score(np.array([np.log(2), 0.0]), np.array([3, 0]), 2)
+    -0.25
+    """
+    return float(-2 * np.square(np.expm1(-rates) + (counts > 0)).sum() / bins)
+
+
 def simulated_log_likelihoods(rates: Floats, simulations: int, seed: int, size: int | None = None) -> Floats:
     """Return the log-likelihoods of catalogs simulated from the rates, of one size or of Poisson sizes.
 

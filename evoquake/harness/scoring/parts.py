@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evoquake.harness.scoring.observation import Observation
+from evoquake.harness.scoring.results import Json, number_entry
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.forecast import Forecast
 
@@ -32,6 +33,12 @@ def score_parts(forecast: Forecast, observation: Observation) -> ScoreParts:
     with np.errstate(divide="ignore"):
         shares = rates[cells].sum(axis=1) / rates.sum(), rates[:, bins].sum(axis=0) / rates.sum()
         return ScoreParts(number, *(float(np.log(each).sum()) for each in shares))
+
+
+def score_entry(parts: ScoreParts) -> Json:
+    """Return the ``total`` and the parts for strict JSON."""
+    values = {"total": sum(parts), **parts._asdict()}
+    return {key: each for name, value in values.items() for key, each in number_entry(name, value).items()}
 
 
 def parts_of_catalogs(sizes: Ints, by_cell: Floats, by_bin: Floats, cells: Ints, bins: Ints) -> ScoreParts:

@@ -26,6 +26,7 @@ def count_chart(model: str, table: pd.DataFrame, wide: bool) -> Figure:
     """Draw each window's expected number, its range and the observed number, with issued windows shaded."""
     figure, axes = chart(3.2, wide)
     starts, ends = table.index.to_numpy() / DAY_MS, table.end_ms.to_numpy() / DAY_MS
+    ends = np.minimum(ends, np.append(starts[1:], np.inf))  # Of overlapping windows, the latest is drawn.
     days, many = np.column_stack([starts, ends, ends]).ravel(), len(table) > _MOST_VECTORS
 
     def steps(values: pd.Series) -> Floats:

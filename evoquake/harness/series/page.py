@@ -2,15 +2,20 @@
 
 from functools import partial
 
+import numpy as np
+
 from evoquake.harness.report.figures import Drawing, draw_all, render
 from evoquake.harness.report.maps import rate_maps
-from evoquake.harness.report.summary import interval_text
+from evoquake.harness.report.places import region_words
+from evoquake.harness.report.summary import interval_text, number_text
 from evoquake.harness.report.wording import (
+    Shown,
     Table,
     chance_text,
     count_text,
     events_text,
     mean_misleads,
+    shown,
     times_text,
 )
 from evoquake.harness.runs.manifest import Json
@@ -19,28 +24,34 @@ from evoquake.harness.series import charts
 from evoquake.harness.series.resampling import FEWEST_WINDOWS
 from evoquake.harness.series.schedule import Period
 from evoquake.harness.series.statistics import POOLED_TESTS, gains_over_steady
-from evoquake.harness.series.store import Store
 from evoquake.harness.series.track import Track
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.times import from_ms, label
 
 _LATEST_WINDOWS = 7
+_ISSUED = ", issued ahead"
 
 
-def title(manifest: Json) -> str:
+def title(manifest: Json, place: str | None = None) -> str:
     """Return one line that names the series."""
     start, end = label(manifest["start"]), label(manifest["end"])
-    return f"{manifest['region']['name']}, every {Period.of(manifest['every']).words}, {start} to {end}"
+    steps = ""
+    if "every" in manifest:
+        steps = f", every {Period.of(manifest['every']).words}"
+    if "horizon" in manifest:
+        steps += f" for the next {Period.of(manifest['horizon']).words}"
+    return f"{place or manifest['region']['name']}{steps}, {start} to {end}"
 
 
 def subtitle(manifest: Json) -> str:
     """Return the targets, and how many of the windows are of which kind."""
     counts = manifest["windows"]
+    hindcasts = events_text(counts["all"] - counts["issued"], "hindcast")
+    kinds = f": {counts['issued']:,} issued ahead, and {hindcasts}"
     return (
         f"M ≥ {manifest['min_mag']:g}, depth ≤ {manifest['max_depth_km']:g} km. "
-        f"{events_text(counts['all'], 'window')}: {counts['issued']:,} issued ahead, and "
-        f"{events_text(counts['all'] - counts['issued'], 'hindcast')}. {counts['scored']:,} scored. "
-        "Times are UTC."
+        f"{events_text(counts['all'], 'window')}{kinds if manifest['command'] == 'series' else ''}. "
+        f"{counts['scored']:,} scored. Times are UTC."
     )
 
 
@@ -56,7 +67,13 @@ def verdicts(statistics: Json) -> list[str]:
         for model, stretches in statistics["versions"].items()
         if len(stretches) > 1
     ]
-    return [*(sentences or ["No window has been scored yet."]), *changes]
+    overlaps = [
+        f"The windows overlap, so totals and tests take the {record['separate_windows']:,} that lie end to "
+        "end. Ratios and gains take them all."
+        for record in _records(statistics).values()
+        if record["separate_windows"] < record["windows"]
+    ]
+    return [*(sentences or ["No window has been scored yet."]), *overlaps[:1], *changes]
 
 
 def _version_text(stretch: Json) -> str:
@@ -88,7 +105,7 @@ def _number_verdict(record: Json) -> str:
 
 
 def _total_text(expected: float) -> str:
-    return f"{expected:,.0f}" if expected >= 100 else count_text(expected)
+    return shown(expected, ",.0f") if expected >= 100 else count_text(expected)
 
 
 def _gain_verdict(gain: Json | None) -> str:
@@ -107,8 +124,8 @@ def newest_sentences(statistics: Json) -> list[str]:
     return [
         f"{model}, {label(each['start'])} to {label(each['end'])} ({each['kind']}): "
         f"{_newest_number(each)}; "
-        f"chance of at least one {chance_text(each['chance'])}. "
-        f"It saw events up to {each['last_event'][:10]}."
+        f"chance of at least one {chance_text(each['chance'])}."
+        + (f" It saw events up to {each['last_event'][:10]}." if each["last_event"] else "")
         for model, each in statistics["newest"].items()
     ]
 
@@ -136,47 +153,60 @@ def record_table(statistics: Json) -> Table:
         ]
         for model, record in _records(statistics).items()
     ]
-    for row in (row for row in rows if row[0].partition(",")[0] == baseline):
+    for row in (row for row in rows if row[0].removesuffix(_ISSUED) == baseline):
         row[-len(POOLED_TESTS) - 1] = "–"
     return ["Model", "Expected", "Observed", "Observed / expected", *gains.values(), *POOLED_TESTS], rows
 
 
+def score_table(statistics: Json) -> Table:
+    """Return each model's score in its parts, its lead in that over the baseline, and its calibration."""
+    baseline, parts = statistics["baseline"], ("total", "number", "space", "magnitude")
+    rows = []
+    for model, record in _records(statistics).items():
+        is_baseline = model.removesuffix(_ISSUED) == baseline
+        lead = "–" if is_baseline else interval_text(record["score_over_baseline"], "+z.2f")
+        scores = [number_text(record["score"][part], "z,.1f") for part in parts]
+        rows.append([model, *scores, *[lead] * bool(baseline), record["tests"]["calibration"]["verdict"]])
+    leads = [f"Per event over {baseline}"] * bool(baseline)
+    return ["Model", "Score", "Number", "Space", "Magnitude", *leads, "Calibration"], rows
+
+
 def render_series(
-    store: Store,
-    tracks: dict[str, Track],
-    targets: Events,
-    statistics: Json,
-    manifest: Json,
-    jobs: int | None,
+    tracks: dict[str, Track], targets: Events, statistics: Json, manifest: Json, jobs: int | None
 ) -> str:
     """Return the whole page."""
     last_ms = max(int(track.table.index[-1]) for track in tracks.values())
-    newest = {name: store.forecast(name, last_ms) for name in tracks if last_ms in store.entries[name]}
+    newest = {name: track.newest for name, track in tracks.items() if track.table.index[-1] == last_ms}
     name, forecast = next(iter(newest.items()))
     last = tracks[name].table.iloc[-1]
-    occurred = targets.between(last_ms, last.end_ms) if last.notna().all() else None
+    occurred = targets.between(last_ms, last.end_ms) if last.observed >= 0 else None
     caption = f"Expected earthquakes from {label(forecast.start_time)} to {label(forecast.end_time)}."
     cell_rates = {name: each.data.sum(axis=1) for name, each in newest.items()}
-    records, (header, rows) = _records(statistics), record_table(statistics)
+    records = _records(statistics)
     return render(
         "series.html",
-        title=title(manifest),
+        title=title(manifest, region_words(manifest["region"])),
         subtitle=subtitle(manifest),
         manifest=manifest,
-        refit=Period.of(manifest["refit"]).words,
+        refit="refit" in manifest and Period.of(manifest["refit"]).words,
         verdicts=verdicts(statistics),
         newest=newest_sentences(statistics),
         is_live=any(each["kind"] == "issued" for each in statistics["newest"].values()),
-        record=(header, [[cell.replace(" (", "\n(") for cell in row] for row in rows]),
+        record=_in_two_lines(record_table(statistics)),
+        scores=_in_two_lines(score_table(statistics)),
         tests=_test_table(records),
         block_windows=next((record["block_windows"] for record in records.values()), None),
         pooled=[TESTS[test] for test in POOLED_TESTS],
         fewest_windows=FEWEST_WINDOWS,
-        latest=_latest_table(tracks),
+        latest=_latest_table(tracks, manifest["command"] == "series"),
         models=list(tracks),
         pictures=draw_all(_drawings(tracks, targets, statistics), jobs),
         newest_maps=rate_maps(forecast.region, cell_rates, occurred, caption, pointing=True),
     )
+
+
+def _in_two_lines(table: Table) -> Table:
+    return table[0], [[cell.replace(" (", "\n(") for cell in row] for row in table[1]]
 
 
 def _records(statistics: Json) -> dict[str, Json]:
@@ -186,14 +216,16 @@ def _records(statistics: Json) -> dict[str, Json]:
         if parts["all"]:
             records[model] = parts["all"]
         if parts["issued"] and parts["issued"] != parts["all"]:
-            records[f"{model}, issued ahead"] = parts["issued"]
+            records[model + _ISSUED] = parts["issued"]
     return records
 
 
 def _drawings(tracks: dict[str, Track], targets: Events, statistics: Json) -> dict[str, Drawing]:
-    scored = {model: track.table.dropna(subset="observed") for model, track in tracks.items()}
+    scored = {model: track.table.loc[sorted(track.pools["all"].starts_ms)] for model, track in tracks.items()}
     gains = {
-        model: (table, gains_over_steady(table)) for model, table in scored.items() if table.observed.any()
+        model: (table, gains_over_steady(table))
+        for model, table in scored.items()
+        if table.observed.any() and np.isfinite(table.log_rates).all()
     }
     drawings: dict[str, Drawing] = {}
     for size, wide in (("wide", True), ("narrow", False)):
@@ -225,8 +257,9 @@ def _test_table(records: dict[str, Json]) -> Table:
         if "reason" in test:
             return test["reason"]
         if not isinstance(quantile := test["quantile"], list):
-            return f"{quantile:.3f}"
-        return f"{quantile[0]:.3f} for as many or more, {quantile[1]:.3f} for as few or fewer"
+            return shown(quantile, ".3f")
+        words = f"{quantile[0]:.3f} for as many or more, {quantile[1]:.3f} for as few or fewer"
+        return Shown(words, delta1=quantile[0], delta2=quantile[1])
 
     rows = [
         [f"{model}: {name}", test["verdict"], text(test)]
@@ -236,12 +269,12 @@ def _test_table(records: dict[str, Json]) -> Table:
     return ["Test", "Verdict", "Quantiles"], rows
 
 
-def _latest_table(tracks: dict[str, Track]) -> Table:
+def _latest_table(tracks: dict[str, Track], has_kinds: bool) -> Table:
     rows = [
         [
             label(from_ms(row.Index)),
             *[model] * (len(tracks) > 1),
-            "issued" if row.is_issued else "hindcast",
+            *["issued" if row.is_issued else "hindcast"] * has_kinds,
             f"{row.median:,}",
             f"{row.lower:,} to {row.upper:,}",
             count_text(row.expected),
@@ -250,5 +283,6 @@ def _latest_table(tracks: dict[str, Track]) -> Table:
         for model, track in tracks.items()
         for row in track.table.tail(_LATEST_WINDOWS).itertuples()
     ]
-    header = ["From", *["Model"] * (len(tracks) > 1), "Kind", "Median", "95% range", "Expected", "Observed"]
+    header = ["From", *["Model"] * (len(tracks) > 1), *["Kind"] * has_kinds]
+    header += ["Median", "95% range", "Expected", "Observed"]
     return header, sorted(rows, key=lambda row: row[0], reverse=True)

@@ -1,21 +1,22 @@
 """A series' folder as its users read it: the table, the statistics and any window's forecast."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 
-from evoquake.adapters.forecasts import output_format, tell_if_count_is_lost, write_forecast
+from evoquake.adapters.forecasts import output_format, write_forecast
 from evoquake.adapters.forecasts.simulated_rows import catalogs_in
+from evoquake.adapters.forecasts.window_record import record_path, write_record
 from evoquake.harness.batch.spreadsheet import Row
 from evoquake.harness.folder import unchanged
 from evoquake.harness.runs.manifest import Json, read_manifest
 from evoquake.harness.series.schedule import NEWEST
-from evoquake.harness.series.store import STORE, Store
-from evoquake.harness.series.track import Track
+from evoquake.harness.series.store import STORE, Store, StoredWindow
+from evoquake.harness.series.track import SCORE_COLUMNS, Track
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.times import from_ms, iso, label, to_ms, to_utc
 from evoquake.model.errors import InputError, unknown
@@ -74,11 +75,7 @@ class Series:
     @property
     def table(self) -> pd.DataFrame:
         """``series.csv``: a row for each window and model."""
-        times = ["start", "end", "issued", "fitted", "last_event"]
-        table = pd.read_csv(unchanged(self.folder, TABLE), dtype={"model": str, "version": str})
-        return table.assign(
-            **{name: pd.to_datetime(table[name], utc=True, format="ISO8601") for name in times}
-        )
+        return read_table(unchanged(self.folder, TABLE))
 
     @property
     def statistics(self) -> Json:
@@ -88,7 +85,8 @@ class Series:
     def forecast(self, moment: str | date = NEWEST, model: str | None = None) -> Forecast:
         """Return the forecast of the window that holds a moment, as a pyCSEP ``GriddedForecast``.
 
-        The moment ``"newest"`` is in the last window. The ``model`` may be left out if there is only one.
+        Of windows that overlap, it is the last to have begun by then. The moment ``"newest"`` is in the last
+        window. The ``model`` may be left out if there is only one.
         """
         models = list(self._store.entries)
         if model is None and len(models) > 1:
@@ -112,35 +110,40 @@ class Series:
 
         They are ``windows/<model>_<start>_<end>.<format>``. A forecast never changes, so neither does a file
         that is already there, unless it holds another number of simulated ``catalogs``. Those are drawn from
-        the stored forecast, with the series' seed.
+        the stored forecast, with the series' seed. Beside them, ``<model>_<start>_<end>.json`` keeps the
+        window and its count's distribution.
         """
         entries, kinds = self._store.entries, {kind.name: kind for kind in map(output_format, formats)}
         chosen = [(model, start_ms) for model in entries for start_ms in entries[model]]
         if moments is not None:
             chosen = [each for moment in moments for each in self._holding(moment, list(entries))]
-        paths, seed, told = [], self.manifest["seed"], set()
+        paths: list[Path] = []
+        seed = self.manifest["seed"]
         for model, start_ms in dict.fromkeys(chosen):
             edges = (label(from_ms(edge)) for edge in (start_ms, entries[model][start_ms].end_ms))
             stem = "_".join([model, *edges]).replace(" ", "T").replace(":", "")
-            for kind in kinds.values():
-                path = self.folder / EXPORTS / f"{stem}.{kind.suffix}"
-                if not path.exists() or (kind.is_simulated and catalogs_in(path) != catalogs):
-                    write_forecast(
-                        forecast := self._store.forecast(model, start_ms), path, kind.name, catalogs, seed
-                    )
-                    if kind.name not in told and forecast.count.kind != "Poisson":
-                        tell_if_count_is_lost(forecast, kind)
-                        told.add(kind.name)
-                paths.append(path)
+            files = {self.folder / EXPORTS / f"{stem}.{kind.suffix}": kind for kind in kinds.values()}
+            due = [
+                path
+                for path, kind in files.items()
+                if not path.exists() or (kind.is_simulated and catalogs_in(path) != catalogs)
+            ]
+            read_back = [path for path, kind in files.items() if not kind.is_map]
+            if due or not all(record_path(path).exists() for path in read_back):
+                forecast = self._store.forecast(model, start_ms)
+                for path in due:
+                    write_forecast(forecast, path, files[path].name, catalogs, seed)
+                write_record(forecast, read_back, self.manifest["simulated"])
+            paths += files
         return paths
 
     def _holding(self, moment: str | date, models: list[str]) -> list[tuple[str, int]]:
         entries = [(model, entry) for model in models for entry in self._store.entries[model].values()]
         time_ms = max(each.start_ms for _, each in entries) if moment == NEWEST else to_ms(to_utc(moment))
-        if found := [
-            (model, each.start_ms) for model, each in entries if each.start_ms <= time_ms < each.end_ms
-        ]:
-            return found
+        if found := {
+            model: each.start_ms for model, each in entries if each.start_ms <= time_ms < each.end_ms
+        }:
+            return list(found.items())
         first, last = min(each.start_ms for _, each in entries), max(each.end_ms for _, each in entries)
         raise InputError(
             f"No stored window holds {label(from_ms(time_ms))}. They run from {label(from_ms(first))} to "
@@ -148,17 +151,28 @@ class Series:
         )
 
 
+def read_table(file: Path | IO[str]) -> pd.DataFrame:
+    """Read ``series.csv``, with its times as times."""
+    times = ["start", "end", "issued", "fitted", "last_event"]
+    table = pd.read_csv(file, dtype={"model": str, "version": str})
+    return table.assign(**{name: pd.to_datetime(table[name], utc=True, format="ISO8601") for name in times})
+
+
 def table_rows(
-    store: Store, tracks: dict[str, Track], unscored: dict[int, str], simulated: bool
+    entries: Mapping[str, Mapping[int, StoredWindow]],
+    tracks: dict[str, Track],
+    unscored: dict[int, str],
+    simulated: bool,
 ) -> list[Row]:
-    """Return the rows of ``series.csv``, in order of time."""
+    """Return the rows of ``series.csv``, in order of time. A model without ``entries`` came as files."""
 
     def row(model: str, scores: Any) -> Row:
-        entry = store.entries[model][scores.Index]
-        reason = unscored.get(entry.start_ms)
+        entry, reason = entries.get(model, {}).get(scores.Index), unscored.get(scores.Index)
+        parts = {name: getattr(scores, name) for name in SCORE_COLUMNS}
+        further = {"score": sum(parts.values()), **parts, "brier_score": scores.brier_score}
         return {
-            "start": iso(from_ms(entry.start_ms)),
-            "end": iso(from_ms(entry.end_ms)),
+            "start": iso(from_ms(scores.Index)),
+            "end": iso(from_ms(scores.end_ms)),
             "model": model,
             "expected": scores.expected,
             "lower": scores.lower,
@@ -167,14 +181,15 @@ def table_rows(
             "log_likelihood": None if reason else scores.log_likelihood,
             "spatial_gain": scores.spatial_nats / scores.observed if scores.observed > 0 else None,
             "chance": scores.chance,
-            "kind": "hindcast" if entry.issued_ms is None else "issued",
-            "issued": None if entry.issued_ms is None else iso(from_ms(entry.issued_ms)),
-            "fitted": iso(from_ms(entry.fitted_ms)),
-            "last_event": iso(from_ms(entry.last_event_ms)),
+            "kind": "file" if entry is None else "issued" if scores.is_issued else "hindcast",
+            "issued": iso(from_ms(entry.issued_ms)) if entry and entry.issued_ms is not None else None,
+            "fitted": entry and iso(from_ms(entry.fitted_ms)),
+            "last_event": entry and iso(from_ms(entry.last_event_ms)),
             "simulated": simulated,
             "reason": reason,
-            "version": entry.version,
+            "version": entry and entry.version,
             "median": scores.median,
+            **(dict.fromkeys(further) if reason else further),
         }
 
     listed = [(model, scores) for model, track in tracks.items() for scores in track.table.itertuples()]

@@ -1,9 +1,12 @@
 """When a series forecasts, and when it refits."""
 
 import re
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import count
+from typing import Any
 
 from evoquake.harness.options import Options
 from evoquake.model.domain.times import (
@@ -88,28 +91,41 @@ def now_ms() -> int:
     return to_ms(datetime.now(UTC))
 
 
-def span_of(options: Options, every: str | None) -> tuple[datetime, datetime | None, Period]:
-    """Return a series' start, in the zone that its months are counted in, its end, and a window's length."""
+def span_of(
+    options: Options, every: str | None, horizon: str | None = None
+) -> tuple[datetime, datetime | None, Period, Period]:
+    """Return a series' start, in the zone of its months, its end, its step and a window's length."""
     of_class = Period(preset.months, 24 * preset.days) if (preset := options.preset) else None
     period = of_class if every is None else Period.of(every)
     if period is None:
-        raise InputError("Give the windows' length, as in --every 1d, or a --class.")
-    if of_class not in (None, period):
-        raise InputError(f"The class's windows last {of_class}, not {period}. Leave out --every, or --class.")
+        raise InputError("Give the time from one window to the next, as in --every 1d, or a --class.")
+    length = period if horizon is None else Period.of(horizon)
+    if of_class not in (None, length):
+        remedy = f"Give --horizon {of_class}" if horizon else "Leave out --every"
+        raise InputError(
+            f"The class's windows last {of_class}, not {length}. {remedy}, or leave out --class."
+        )
     year, start, end = options.year, options.start, options.end
     if (year is None) == (start is None) or (year is not None and end is not None):
         raise InputError("Give the series' span either as --start with an optional --end, or as --year.")
     if start is None:
-        return *window(year), period
-    return as_written(start), None if end is None else to_utc(end), period
+        return *window(year), period, length
+    return as_written(start), None if end is None else to_utc(end), period, length
 
 
-def windows_of(start: datetime, end: datetime | None, every: Period) -> list[Window]:
+def windows_of(
+    start: datetime, end: datetime | None, every: Period, horizon: Period | None = None
+) -> list[Window]:
     """Return the whole windows from a start to an end. With no end, the last is the next to begin."""
     windows: list[Window] = []
     now, end_ms = now_ms(), None if end is None else to_ms(end)
+    horizon = horizon or every
     for step in count():
-        edges = to_ms(every.after(start, step)), to_ms(every.after(start, step + 1))
+        first = every.after(start, step)
+        # Months are counted from the start, or a short one would shorten the next too.
+        in_months = Period(step * every.months + horizon.months)
+        last = in_months.after(start) if every.months and horizon.months else horizon.after(first)
+        edges = to_ms(first), to_ms(last)
         if (windows and windows[-1][0] > now) if end_ms is None else edges[1] > end_ms:
             break
         if step == _MOST_WINDOWS:
@@ -122,6 +138,29 @@ def windows_of(start: datetime, end: datetime | None, every: Period) -> list[Win
     if end_ms is not None and windows[-1][1] < end_ms:
         notice(f"The series stops at {label(from_ms(windows[-1][1]))}, the end of its last whole window.")
     return windows
+
+
+def overlap_of(windows: Sequence[Window]) -> int:
+    """Return the most windows that hold one moment.
+
+    >>> overlap_of([(0, 1), (1, 2)]), overlap_of([(day, day + 7) for day in range(30)])
+    (1, 7)
+    """
+    ends = sorted(end for _, end in windows)
+    return max((n - bisect_right(ends, start) for n, (start, _) in enumerate(sorted(windows), 1)), default=1)
+
+
+def end_to_end(windows: Iterable[tuple[Any, Any]]) -> list[Any]:
+    """Return the starts of the first window, and of each next one that does not overlap the last taken.
+
+    >>> end_to_end((day, day + 7) for day in range(20))
+    [0, 7, 14]
+    """
+    taken: list[tuple[Any, Any]] = []
+    for each in windows:
+        if not taken or each[0] >= taken[-1][1]:
+            taken.append(each)
+    return [start for start, _ in taken]
 
 
 def fit_time(start_ms: int, every: Period, refit: Period) -> int:

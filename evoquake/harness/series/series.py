@@ -42,21 +42,30 @@ from evoquake.harness.series.worker import Worker
 from evoquake.model.domain.coverage import union
 from evoquake.model.domain.events import Gap
 from evoquake.model.domain.scenario import Scenario
-from evoquake.model.domain.times import from_ms, label
+from evoquake.model.domain.times import DAY_MS, from_ms, label
 from evoquake.model.errors import InputError, collect_notices, notice
 from evoquake.model.progress import Progress, silent
 
+_SHORTEST_MONTH_MS = 28 * DAY_MS
+
 
 def run_series(
-    options: Options, every: str | None, refit: str, out: Path, progress: Progress = silent
+    options: Options,
+    every: str | None,
+    refit: str,
+    out: Path,
+    progress: Progress = silent,
+    horizon: str | None = None,
 ) -> Series:
     """Bring a series' folder up to date. A forecast that is in it is never made again."""
-    (start, end, period), executor = span_of(options, every), Executor(options.jobs, options.scheduler)
+    start, end, period, length = span_of(options, every, horizon)
+    executor = Executor(options.jobs, options.scheduler)
     tests, between_fits = TrialOptions.of(options), Period.of(refit)
     for name in options.formats:
         output_format(name)
     check_catalogs(options.catalogs)
-    scenario, windows = scenario_of(options, (start, period.after(start))), windows_of(start, end, period)
+    scenario = scenario_of(options, (start, length.after(start)))
+    windows = windows_of(start, end, period, length)
     names, instances = named_models(options.model or "evolved")
     chosen = settings_of(names, settings_by_model(options).items())
     variants = [identified(Variant(name, chosen[name], instance=instances.get(name))) for name in chosen]
@@ -78,8 +87,9 @@ def run_series(
             forecaster.history(scenario)
         manifest = describe_run("series", scenario, catalog, options.reading) | asdict(tests)
         manifest.update(every=str(period), refit=str(between_fits), rates=scenario.rates)
+        manifest.update({} if length == period else {"horizon": str(length)})
         manifest["identity"] = {"forecasts": _shared(manifest, scenario), **describe_models(variants)}
-        worker = Worker(forecaster, scenario, period, between_fits, options.seed)
+        worker = Worker(forecaster, scenario, period, length, between_fits, options.seed)
         filling = Filling(worker, catalog.simulated, store, Journal(folder, Parcel), progress)
         if earlier and (store.entries or filling.journal.records):
             resumed = Resumption(out, "a series", earlier["identity"], manifest["identity"])
@@ -106,8 +116,8 @@ def _as_of_now(catalog: LoadedCatalog, span: Scenario) -> LoadedCatalog:
 
 def _shared(manifest: Json, scenario: Scenario) -> Json:
     """Return what all of a folder's forecasts must share."""
-    keys = ("simulated", "every", "refit", "seed", "rates", "min_mag", "max_depth_km")
-    return as_json({key: manifest[key] for key in keys}) | {
+    keys = ("simulated", "every", "horizon", "refit", "seed", "rates", "min_mag", "max_depth_km")
+    return as_json({key: manifest[key] for key in keys if key in manifest}) | {
         "min_depth_km": scenario.min_depth_km,
         "bins": scenario.magnitudes.tolist(),
         "region": digest(scenario.region.origins(), scenario.region.dh),
@@ -130,10 +140,13 @@ def _carry_over(
         raise resumed.refusal(f"was made from a {kind} catalog, and this one is not", "Name its catalog")
     resumed.require_same(earlier["forecasts"], now["forecasts"])
     together = sorted({*windows, *(each[1:] for each in kept)})
+    every, overlaps = filling.worker.every, "horizon" in now["forecasts"]
+    shortest_step_ms = every.months * _SHORTEST_MONTH_MS or every.mean_ms
     for before, after in pairwise(together):
-        if after[0] < before[1]:
+        if after[0] < (before[0] + shortest_step_ms if overlaps else before[1]):
             spans = (" to ".join(label(from_ms(edge)) for edge in window) for window in (before, after))
-            clause = f"has other windows: {' and '.join(spans)} would overlap"
+            fault = "be out of step" if overlaps else "overlap"
+            clause = f"has other windows: {' and '.join(spans)} would {fault}"
             raise resumed.refusal(clause, "Give its own start")
     models, upgraded = {model for model, *_ in kept}, []
     for variant in variants:

@@ -54,6 +54,7 @@ class Worker:
     forecaster: Forecaster
     scenario: Scenario
     every: Period
+    horizon: Period
     refit: Period
     seed: int
     can_update: dict[str, bool] = field(default_factory=dict)
@@ -120,7 +121,7 @@ class Worker:
         latest = self._latest.get(variant.label)
         if latest is None or latest[0] != due_ms:
             try:
-                latest = due_ms, self._fit(variant, (due_ms, to_ms(self.every.after(from_ms(due_ms)))))
+                latest = due_ms, self._fit(variant, (due_ms, to_ms(self.horizon.after(from_ms(due_ms)))))
             except ModelError:
                 raise
             except InputError:
