@@ -86,6 +86,7 @@ bench: $(DEVELOPMENT) ## Measure speed and memory
 -include container.mk
 -include submission.mk
 -include series.mk
+-include evolve.mk
 -include aftershocks.mk
 
 LOCK = uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         aftershocks,
         chance,
         evaluate,
+        evolve,
         experiment,
         figures,
         fit,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
         window,
         write_forecast,
     )
+    from evoquake.harness.evolution.result import EvolvedGenome
     from evoquake.harness.report.evaluation import Evaluation
     from evoquake.harness.report.export import Report
     from evoquake.harness.series.record import Series
@@ -41,6 +43,7 @@ __all__ = [
     "Etas",
     "Evaluation",
     "Evolved",
+    "EvolvedGenome",
     "FittedModel",
     "GAModel",
     "InputError",
@@ -50,6 +53,7 @@ __all__ = [
     "aftershocks",
     "chance",
     "evaluate",
+    "evolve",
     "experiment",
     "figures",
     "fit",
@@ -83,6 +87,7 @@ _HOMES = {
     "FittedModel": "evoquake.model.fitted",
     "Etas": "evoquake.model.models.etas.estimator",
     "Evolved": "evoquake.model.models.evolved.estimator",
+    "EvolvedGenome": "evoquake.harness.evolution.result",
     "GAModel": "evoquake.model.models.ga.estimator",
     "InputError": "evoquake.model.errors",
     "Report": "evoquake.harness.report.export",

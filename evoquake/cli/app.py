@@ -9,6 +9,7 @@ from evoquake.cli.catalog import catalog
 from evoquake.cli.chance import chance
 from evoquake.cli.container import container
 from evoquake.cli.evaluate import evaluate
+from evoquake.cli.evolve import evolve
 from evoquake.cli.experiment import experiment
 from evoquake.cli.fetch import fetch
 from evoquake.cli.figures import figures, with_figures
@@ -27,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (forecast, aftershocks, evaluate, series, experiment):  # Those that write a report.
+for command in (forecast, aftershocks, evaluate, series, experiment, evolve):  # Those that write a report.
     app.command()(with_figures(command))
 for command in (chance, figures, catalog, fetch, tune, submit):
     app.command()(command)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 from builders import save
 from docker.types import Mount
 from docker_fixtures import engine, image  # noqa: F401
+from evolution.own import BOX, write_genome
 from support import ROOT
 
 from evoquake.adapters.container.running import LABEL, Job, Limits, run_job
@@ -115,6 +117,20 @@ def test_a_host_held_to_older_instructions_gets_the_same_bytes(
     assert cli("container", "run", "--image", image, *command, "--out=inside")[0] == 0
     host, inside = (json.loads((tmp_path / run / "manifest.json").read_text()) for run in ("host", "inside"))
     assert inside["outputs"]["evolved.dat"] == host["outputs"]["evolved.dat"]
+
+
+def test_a_genome_with_its_map_and_trait_gives_the_same_bytes(cli, image, tmp_path):
+    genome = write_genome(tmp_path / "mine")
+    command = ["forecast", f"--region={BOX}", "--year=2010", "--catalog=demo", "--model=evolved"]
+    command += ["--no-evaluate", f"--set=evolved.genome={genome}"]
+    assert cli(*command, "--out=host")[0] == 0
+    status, _, error = cli("container", "run", "--image", image, *command, "--out=inside")
+    assert status == 0, error
+    for name in ("evolved.dat", "evolved.genome.toml"):
+        assert (tmp_path / "inside" / name).read_bytes() == (tmp_path / "host" / name).read_bytes()
+    shutil.rmtree(genome.parent)
+    status, out, _ = cli("container", "verify", "--image", image, "host")
+    assert (status, out.splitlines()[0]) == (0, "host/manifest.json: reproduced: 1 file(s) byte for byte")
 
 
 def test_verify_passes_a_run_of_the_host(cli, image):

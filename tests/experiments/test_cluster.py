@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from evolution.own import write_plan
 from experiments.toys import BOX, NOISY, wait_until, write_design
 from series.toys import Recent
 from support import ROOT
@@ -59,7 +60,15 @@ def test_a_series_of_a_class_that_workers_cannot_import_gives_the_local_bytes(da
         assert (tmp_path / "local" / name).read_bytes() == (tmp_path / "cluster" / name).read_bytes()
 
 
-# This ends the cluster, so it comes after the other test that uses it.
+def test_an_evolution_gives_the_local_bytes(dask, tmp_path):
+    plan = write_plan(tmp_path)
+    plan.write_text(plan.read_text().replace("windows = 34", "windows = 8"))
+    local = evoquake.evolve(plan, out=tmp_path / "local", jobs=1)
+    remote = evoquake.evolve(plan, out=tmp_path / "cluster", scheduler=dask[0])
+    assert (remote.path.read_bytes(), remote.document()) == (local.path.read_bytes(), local.document())
+
+
+# This ends the cluster, so it comes after the other tests that use it.
 def test_a_cluster_that_loses_a_worker_and_then_its_scheduler_gives_the_local_results(
     dask, tmp_path, no_figures
 ):

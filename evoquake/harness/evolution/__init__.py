@@ -1,0 +1,1 @@
+"""Evolving a genome on a user's own catalogs, traits and maps."""
