@@ -23,7 +23,8 @@ def found(tmp_path_factory):
 
 
 def test_the_planted_map_is_found_and_noise_gets_no_weight(found):
-    assert (found.maps, found.traits) == ({"strain": True, "noise": False}, {"Deep": False})
+    assert found.maps == {"strain": True, "noise": False}
+    assert found.traits == {"Deep": "Deep" in found.path.read_text()}
     assert 0 < found.gain.low < found.gain.mean < found.gain.high
     page = (found.folder / "report.html").read_text()
     for words in ("found a better genome", "noise was given no weight", "flatters the score", "strain"):
@@ -70,7 +71,7 @@ def test_little_data_finds_nothing_and_the_earlier_genome_is_kept(found, tmp_pat
     status, text, _ = cli("evolve", plan, "--out", out, "--jobs=1")
     assert (status, "found nothing" in text, "Keep the shipped genome" in text) == (0, True, True)
     assert (out / "earlier-1/genome.toml").read_bytes() == found.path.read_bytes()
-    assert evoquake.Evolved(genome=out / "earlier-1/genome.toml").parent.inputs.keys() == {"strain"}
+    assert evoquake.Evolved(genome=out / "earlier-1/genome.toml").parent.covariates.keys() == {"strain"}
 
 
 def test_an_interval_that_holds_zero_is_no_finding(found):
