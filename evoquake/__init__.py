@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from evoquake.api import (
         aftershocks,
         chance,
+        combine,
         evaluate,
         evolve,
         experiment,
@@ -52,6 +53,7 @@ __all__ = [
     "Series",
     "aftershocks",
     "chance",
+    "combine",
     "evaluate",
     "evolve",
     "experiment",

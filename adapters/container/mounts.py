@@ -13,7 +13,7 @@ from evoquake.csep_config.tables import read_toml
 from evoquake.model.errors import InputError
 
 # Their --out is a file, which is written by way of its folder.
-_WRITE_A_FILE = (["tune"], ["submit"])
+_WRITE_A_FILE = (["tune"], ["submit"], ["combine"])
 _READ_A_RUN = ("evaluate", "figures")
 _IMAGE_FOLDERS = ("/opt/evoquake/lib", "/usr/lib", "/usr/local/lib", "/bin", "/lib", "/etc", "/dev", "/proc")
 

@@ -40,14 +40,16 @@ def evaluate(
     """Test forecasts on one grid against a catalog, and compare each pair. No argument is changed.
 
     Each forecast gets CSEP's consistency tests, N, NBN, L, CL, S and M (Schorlemmer et al., 2007; Zechar et
-    al., 2010), and the alarm-based ones, Molchan, ASS and ROC (Zechar and Jordan, 2008). Each pair gets the
+    al., 2010), the binary S and CL tests (Bayona et al., 2022), the Brier score, CSEP Italy's score, and the
+    alarm-based tests, Molchan, ASS and ROC (Zechar and Jordan, 2008). Each pair gets the
     T, W (Rhoades et al., 2011) and R tests. The likelihood tests rest on the Poisson log-likelihood
 
         L = Σ (−λ + ω ln λ − ln ω!),
 
     where λ is the expected and ω the observed number of events in a cell and magnitude bin.
 
-    Simulated catalogs get pyCSEP's catalog-based N, S, M and pseudo-likelihood tests (Savran et al., 2020).
+    Simulated catalogs get the catalog-based N, S, resampled M and pseudo-likelihood tests (Savran et al.,
+    2020).
 
     Series, and folders of files named ``<name>_<start>_<end>``, are scored window by window as `series` does,
     on the windows that all of them have between any ``start`` and ``end``.

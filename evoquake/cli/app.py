@@ -7,6 +7,7 @@ import typer
 from evoquake.cli.aftershocks import aftershocks
 from evoquake.cli.catalog import catalog
 from evoquake.cli.chance import chance
+from evoquake.cli.combine import combine
 from evoquake.cli.container import container
 from evoquake.cli.evaluate import evaluate
 from evoquake.cli.evolve import evolve
@@ -30,7 +31,7 @@ app = typer.Typer(
 )
 for command in (forecast, aftershocks, evaluate, series, experiment, evolve):  # Those that write a report.
     app.command()(with_figures(command))
-for command in (chance, figures, catalog, fetch, tune, submit):
+for command in (chance, combine, figures, catalog, fetch, tune, submit):
     app.command()(command)
 app.add_typer(floatcsep, name="floatcsep")
 app.command("list")(list_names)

@@ -165,9 +165,14 @@ def write_keeping_earlier(path: Path, text: str) -> None:
     """Write a command's only file. One that says something else is first renamed ``<stem>-earlier-<n>``."""
     with writing_to(path):
         if path.exists() and path.read_bytes() != text.encode():
-            kept = path.rename(_unused(path.with_stem(f"{path.stem}-earlier")))
-            notice(f"{path} held other results. They are now in {kept}.")
+            set_aside(path)
     write_text(path, text)
+
+
+def set_aside(path: Path) -> None:
+    """Rename a file that is about to be replaced to ``<stem>-earlier-<n>``, and say so."""
+    kept = path.rename(_unused(path.with_stem(f"{path.stem}-earlier")))
+    notice(f"{path} held other results. They are now in {kept}.")
 
 
 def _unused(path: Path) -> Path:

@@ -17,6 +17,7 @@ from evoquake.model.errors import InputError
 
 # What an evaluation takes. Its forecasts state their own targets, so three options mean less there.
 EVALUATING = "window catalog files region cell_size min_mag max_depth_km seed tests"
+COMBINING = "window files region cell_size min_mag max_depth_km"
 EVALUATING_HELP = {
     "region": "The cells in which simulated catalogs are counted; by default their own, or a grid's.",
     "min_mag": "Where the magnitude bins of simulated catalogs start, with the same default.",

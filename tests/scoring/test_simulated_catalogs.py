@@ -19,7 +19,7 @@ EVENTS = steady_events()
 LANDERS = {
     "N": [0.1656, 0.8612],
     "S": [0.4412440838, 0.5587559162],
-    "M": [0.5292765382, 0.4707234618],
+    "M_unresampled": [0.5292765382, 0.4707234618],
     "PL": [0.9241, 0.0759],
 }
 PYCSEP = {"N": "number_test", "S": "spatial_test", "M": "magnitude_test", "PL": "pseudolikelihood_test"}
@@ -74,7 +74,7 @@ def test_a_file_and_a_pycsep_forecast_score_as_in_pycsep(simulated):
             result = getattr(catalog_evaluations, name)(
                 theirs, scene.targets(events).to_catalog(region=region)
             )
-            assert scores.tests[test].quantile == result.quantile
+            assert scores.tests["M_unresampled" if test == "M" else test].quantile == result.quantile
             assert (
                 scores.tests[test].status == result.status == ("normal" if test in "NM" else "undersampled")
             )
@@ -112,7 +112,7 @@ def test_catalogs_take_a_gridded_forecasts_cells_masks_and_bins(simulated):
 )
 def test_each_test_fails_on_its_own_side(simulated, extra, failed):
     events = joined(EVENTS, *(events_at(("2010-06-01", *event)) for event in extra))
-    tests = run(simulated, events, region=small_grid()).models["sims"].tests
+    tests = run(simulated, events, region=small_grid(), simulations=400).models["sims"].tests
     found = {test for test in PYCSEP if consistency_verdict(tests[test]) == "fail"}
     assert failed <= found and bool(found) == bool(failed)
     for test in PYCSEP:

@@ -53,7 +53,10 @@ def largest_events(evaluation: Evaluation) -> Table:
 
 def quantiles(evaluation: Evaluation) -> Table:
     """Return each forecast's log-likelihood and its tests' quantiles."""
-    titles = {test: test + " (δ1, δ2)" * TESTS[test].is_of_number for test in evaluation.consistency_tests}
+    titles = {
+        test: test + " (δ1, δ2)" * TESTS[test].is_of_number
+        for test in (*evaluation.consistency_tests, *evaluation.further_tests)
+    }
     titles["ASS"] = "ASS p-value"
     rows = [
         [

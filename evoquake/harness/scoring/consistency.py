@@ -56,11 +56,36 @@ def simulated_test(
 def likelihood_test(
     name: str, rates: Floats, counts: Ints, simulations: int, seed: int, fixed_number: bool = True
 ) -> EvaluationResult:
-    """Return the share of catalogs simulated from the rates that are at most as likely as the counts.
-
-    A catalog that is exactly as likely counts, however its terms were rounded as they were added up.
-    """
+    """Return the share of catalogs simulated from the rates that are at most as likely as the counts."""
     observed, size = log_likelihood(rates, counts), int(counts.sum())
     simulated = simulated_log_likelihoods(rates, simulations, seed, size if fixed_number else None)
-    simulated[np.abs(simulated - observed) <= _TIE * (size + 1)] = observed
+    return quantile_result(name, observed, simulated, size)
+
+
+def quantile_result(name: str, observed: float, simulated: Floats, events: int) -> EvaluationResult:
+    """Return the share of simulated statistics that are at most the observed one.
+
+    One that is exactly as large counts, however its terms were rounded as they were added up.
+    """
+    simulated = np.where(np.abs(simulated - observed) <= _TIE * (events + 1), observed, simulated)
     return decided(name, observed, float(np.mean(simulated <= observed)), simulated.tolist())
+
+
+def resampled_magnitude_test(
+    forecast: Forecast, observation: Observation, simulations: int, seed: int
+) -> EvaluationResult:
+    """Run the resampled M test of simulated catalogs (Serafini et al., 2025), with pyCSEP's statistic.
+
+    That is Σ (log₁₀(n + 1) − log₁₀(e + 1))² over the bins, where n is a bin's events and e its share of as
+    many by all the catalogs. Each resample has the observed number of events, so that number cannot fail it.
+    """
+    size, shares = len(observation), forecast.magnitude_counts() / forecast.event_count
+    resamples = np.random.default_rng(seed).multinomial(size, shares, simulations)
+    counts = np.vstack([np.bincount(observation.bins, minlength=shares.size), resamples])
+    misfits = np.square(np.log10(counts + 1) - np.log10(size * shares + 1)).sum(axis=1)
+    observed, simulated = (
+        float(misfits[0]),
+        np.where(np.abs(misfits - misfits[0]) < 1e-12, misfits[0], misfits)[1:],
+    )
+    quantiles = float(np.mean(simulated >= observed)), float(np.mean(simulated <= observed))
+    return decided("Catalog M-Test", observed, quantiles, simulated.tolist(), forecast)

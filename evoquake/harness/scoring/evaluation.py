@@ -15,7 +15,7 @@ from evoquake.harness.scoring.likelihood import brier_score, log_likelihood, spa
 from evoquake.harness.scoring.observation import Observation
 from evoquake.harness.scoring.parts import ScoreParts, score_parts
 from evoquake.harness.scoring.results import ALPHA, consistency_verdict
-from evoquake.harness.scoring.table import TESTS, Case, of_kind
+from evoquake.harness.scoring.table import CONSISTENCY, TESTS, Case, of_kind
 from evoquake.harness.scoring.trial import Trial
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.errors import unknown
@@ -79,8 +79,15 @@ class Evaluation:
     @property
     def consistency_tests(self) -> list[str]:
         """The consistency tests that were run on any of the forecasts."""
-        run = {test for scores in self.models.values() for test in scores.tests}
-        return [test for test in of_kind("consistency") if test in run]
+        return self._run("consistency")
+
+    @property
+    def further_tests(self) -> list[str]:
+        """Those that closing tables leave out: the binary tests, and the M test without resampling."""
+        return self._run("further")
+
+    def _run(self, kind: str) -> list[str]:
+        return [test for test in of_kind(kind) if any(test in each.tests for each in self.models.values())]
 
     @property
     def baseline(self) -> str:
@@ -126,6 +133,7 @@ class Evaluation:
         The columns are ``expected``, ``observed``, ``log_likelihood``, ``spatial_gain``, each consistency
         test's verdict under its name and its quantiles (``L_quantile``; ``N_delta1``, ``N_delta2``), ``ASS``,
         ``ASS_p_value``, and ``gain`` over :attr:`baseline` with its interval, ``gain_lower``, ``gain_upper``.
+        Last come the quantiles of :attr:`further_tests`, ``brier_score``, and CSEP Italy's ``score``.
         """
         rows = {name: self._row(name) for name in self.models}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
@@ -141,6 +149,10 @@ class Evaluation:
         numbers.update(ASS=skill.observed_statistic, ASS_p_value=skill.quantile)
         numbers["gain"] = 0 if name == self.baseline else gain
         numbers["gain_lower"], numbers["gain_upper"] = interval or (None, None)
+        for test in (test for test in of_kind("further") if test in scores.tests):
+            columns = TESTS[test].columns(of_catalogs=scores.forecast.catalogs is not None)
+            numbers.update(zip_longest(columns, np.ravel(scores.tests[test].quantile)))
+        numbers.update(brier_score=scores.brier_score, score=sum(scores.parts))
         return {
             "expected": scores.expected,
             "observed": scores.observed,
@@ -171,7 +183,7 @@ def score(forecast: Forecast, trial: Trial, tests: Iterable[str] | None = None) 
     observation = Observation.of(trial.targets, forecast)
     if tests is None:
         tell_of_limits(forecast, observation)
-        tests = of_kind("consistency", "alarm")
+        tests = of_kind(*CONSISTENCY, "alarm")
     rates, cell_counts = forecast.data, observation.cell_counts(forecast)
     cell_rates, counts = rates.sum(axis=1), observation.counts(forecast)
     bins = rates.size if forecast.tested_bins is None else int(forecast.tested_bins.sum())

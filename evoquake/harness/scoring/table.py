@@ -8,13 +8,15 @@ import numpy as np
 from csep.core import catalog_evaluations, poisson_evaluations
 from csep.models import EvaluationResult
 
-from evoquake.harness.scoring import alarms, comparison, consistency, results
+from evoquake.harness.scoring import alarms, binary, comparison, consistency, results
 from evoquake.harness.scoring.catalog_tests import catalog_test
 from evoquake.harness.scoring.observation import Observation
 from evoquake.harness.scoring.results import BOTH, LOWER, NO_EVENTS, UPPER, Json, Undefined
 from evoquake.harness.scoring.trial import Trial
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.errors import unknown
+
+CONSISTENCY = ("consistency", "further")
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ class Test:
     on_rates
         How it is run on a forecast of rates. Alarm tests and comparisons take simulated catalogs' mean too.
     on_catalogs
-        The consistency test of simulated catalogs, called as pyCSEP's are, on the catalogs and the events.
+        How a consistency test is run on simulated catalogs.
+    kind
+        A ``further`` test is a consistency test that closing tables and sentences leave out.
     tails, catalog_tails
         Which values of the statistic fail: for rates, and for simulated catalogs.
     subject
@@ -55,8 +59,8 @@ class Test:
     name: str
     judges: str
     on_rates: Callable[[Case], EvaluationResult] | None = None
-    on_catalogs: Callable[..., EvaluationResult] | None = None
-    kind: Literal["consistency", "alarm", "pair"] = "consistency"
+    on_catalogs: Callable[[Case], EvaluationResult] | None = None
+    kind: Literal["consistency", "further", "alarm", "pair"] = "consistency"
     tails: tuple[float, float] = LOWER
     catalog_tails: tuple[float, float] = LOWER
     subject: str = ""
@@ -72,19 +76,19 @@ class Test:
 
     def run(self, case: Case) -> EvaluationResult | None:
         """Return the result, which carries its ``tails``; None if the test is not for such a forecast."""
-        of_catalogs = self.kind == "consistency" and case.forecast.catalogs is not None
+        of_catalogs = self.kind in CONSISTENCY and case.forecast.catalogs is not None
         if (run := self.on_catalogs if of_catalogs else self.on_rates) is None:
             return None
         name = f"{'Catalog' if of_catalogs else 'Poisson'} {self.name}-Test"
         if reason := self._why_undecided(case.forecast, case.observation):
             return Undefined(name, reason)
-        result = catalog_test(run, case.forecast, case.observation) if of_catalogs else run(case)
+        result = run(case)
         result.tails = self.catalog_tails if of_catalogs else self.tails
         return result
 
     def _why_undecided(self, forecast: Forecast, observation: Observation) -> str | None:
         """Guard every consistency test against a pass that the events could not have refused."""
-        if self.kind != "consistency" or self.is_of_number:
+        if self.kind not in CONSISTENCY or self.is_of_number:
             return None
         if len(observation) == 0:
             return NO_EVENTS
@@ -114,14 +118,16 @@ class Test:
         return self.describe(result)
 
 
-def _simulated(name: str) -> Callable[[Case], EvaluationResult]:
+def _simulated(test: Callable[..., EvaluationResult], *name: str) -> Callable[[Case], EvaluationResult]:
     def run(case: Case) -> EvaluationResult:
         (options := case.trial.options).check_size(case.forecast)
-        return consistency.simulated_test(
-            name, case.forecast, case.observation, options.simulations, options.seed
-        )
+        return test(*name, case.forecast, case.observation, options.simulations, options.seed)
 
     return run
+
+
+def _pycsep(test: Callable[..., EvaluationResult]) -> Callable[[Case], EvaluationResult]:
+    return lambda case: catalog_test(test, case.forecast, case.observation)
 
 
 def _alarm(test: Callable[..., EvaluationResult]) -> Callable[[Case], EvaluationResult]:
@@ -143,7 +149,7 @@ _RECORDS = (
         "N",
         "the number of earthquakes",
         lambda case: poisson_evaluations.number_test(case.forecast, case.observation.catalog(case.forecast)),
-        catalog_evaluations.number_test,
+        _pycsep(catalog_evaluations.number_test),
         tails=BOTH,
         catalog_tails=BOTH,
         subject="number",
@@ -158,19 +164,47 @@ _RECORDS = (
         tails=BOTH,
         pooled=True,
     ),
-    Test("L", "number, places and magnitudes together", _simulated("L")),
-    Test("CL", "places and magnitudes together", _simulated("CL")),
-    Test("S", "the places", _simulated("S"), catalog_evaluations.spatial_test, subject="places", pooled=True),
+    Test("L", "number, places and magnitudes together", _simulated(consistency.simulated_test, "L")),
+    Test("CL", "places and magnitudes together", _simulated(consistency.simulated_test, "CL")),
+    Test(
+        "S",
+        "the places",
+        _simulated(consistency.simulated_test, "S"),
+        _pycsep(catalog_evaluations.spatial_test),
+        subject="places",
+        pooled=True,
+    ),
     Test(
         "M",
         "the magnitudes",
-        _simulated("M"),
-        catalog_evaluations.magnitude_test,
+        _simulated(consistency.simulated_test, "M"),
+        _simulated(consistency.resampled_magnitude_test),
         catalog_tails=UPPER,
         subject="magnitudes",
         pooled=True,
     ),
-    Test("PL", "number and places together", on_catalogs=catalog_evaluations.pseudolikelihood_test),
+    Test("PL", "number and places together", on_catalogs=_pycsep(catalog_evaluations.pseudolikelihood_test)),
+    Test(
+        "BS",
+        "which cells had an event",
+        _simulated(binary.binary_test, "S"),
+        kind="further",
+        subject="places",
+    ),
+    Test(
+        "BCL",
+        "which cells and magnitude bins had an event",
+        _simulated(binary.binary_test, "CL"),
+        kind="further",
+    ),
+    Test(
+        "M_unresampled",
+        "the magnitudes, though it also reacts to the number",
+        on_catalogs=_pycsep(catalog_evaluations.magnitude_test),
+        kind="further",
+        subject="magnitudes",
+        describe=results.quantile_entry,
+    ),
     Test(
         "ASS",
         "the ranking of cells",
@@ -214,7 +248,7 @@ def of_kind(*kinds: str) -> list[str]:
 
 def checked_tests(names: Iterable[str]) -> tuple[str, ...]:
     """Return a design's tests once each, refusing any that is not a consistency test of rates."""
-    known, chosen = [name for name in of_kind("consistency") if TESTS[name].on_rates], dict.fromkeys(names)
+    known, chosen = [name for name in of_kind(*CONSISTENCY) if TESTS[name].on_rates], dict.fromkeys(names)
     for name in sorted(chosen.keys() - known):
         raise unknown("test", name, known)
     return tuple(chosen)
