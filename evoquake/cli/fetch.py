@@ -28,6 +28,9 @@ def fetch(
     region: Annotated[
         str | None, typer.Option(metavar="R", help="The forecasts' region, which every agency but jma needs.")
     ] = None,
+    cell_size: Annotated[
+        float | None, typer.Option(metavar="DEGREES", help="The side of a polygon's cells, as in forecast.")
+    ] = None,
     min_mag: Annotated[
         float, typer.Option(help="The forecasts' target threshold; jma does not use it.")
     ] = 4.0,
@@ -58,9 +61,9 @@ def fetch(
         else:
             from evoquake.csep_config.regions import load_region
 
-            fetched = Years(owner, load_region(region), min_mag, skip_bad_rows, progress, recheck=True).read(
-                first, last
-            )
+            fetched = Years(
+                owner, load_region(region, cell_size), min_mag, skip_bad_rows, progress, recheck=True
+            ).read(first, last)
     fetched.check()
     notes = [note for file in fetched.files for part in file.parts for note in part.notes]
     for remark in (*notes, *fetched.remarks):

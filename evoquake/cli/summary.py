@@ -25,11 +25,12 @@ def print_outcome(outcome: Outcome) -> None:
             "", *summary.verdict(evaluation), *summary.undefined_reasons(evaluation), *provisional, ""
         )
     elif "outlook" in manifest:
+        manifest = ahead.without_controls(manifest)
         name, entry = ahead.leading(manifest)
         print_lines(*ahead.headline(manifest), *ahead.basis(manifest), "")
         if "record" in entry:
             print_lines(ahead.record_text(name, entry), "")
-        if entry.get("record"):
+        if ahead.telling_record(entry):
             print_table(ahead.record_table(entry))
             print_lines("", ahead.RECORD_NOTE, "")
         if len(manifest["models"]) > 1:

@@ -65,7 +65,7 @@ def windows_of_series(given: Sequence[Any], on: str | date | None) -> tuple[list
         if (manifest := series.manifest)["simulated"]:
             notice(f"The forecasts of {series.folder} were made from a simulated catalog.")
         for forecast in series.forecasts(NEWEST if on is None else on):
-            entry = manifest["models"].get(forecast.name)
+            entry = {"settings": manifest["identity"]["variants"].get(forecast.name, {})}
             forecast.name = f"{series.folder.resolve().name}/" * (len(given) > 1) + forecast.name
             stored.append(Stored(forecast, series.folder, manifest, entry))
     if on is not None and not stored:

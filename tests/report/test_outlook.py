@@ -105,12 +105,33 @@ def test_a_window_under_way_says_what_has_happened_so_far(run):
 
 def test_equal_rows_and_a_fixed_slope_are_explained(run, cli, tmp_path):
     out, _, page = run("--year=2014", "--no-evaluate", "--model=uniform", "--set=uniform.b_value=1.1")
-    assert "only in their maps" not in out
-    for text in (out, page, cli("chance", tmp_path / "out", "--min-mag=6")[1]):
+    assert "only in their maps" not in page
+    for text in (page, cli("chance", tmp_path / "out", "--min-mag=6")[1]):
         assert "For ri, the share of large earthquakes is set by b = 0.8" in text
         assert "For uniform, the share of large earthquakes is set by b = 1.1" in text
     out, _, page = run("--year=2014", "--no-evaluate", "--model=uniform")
-    assert all("ri and uniform differ only in their maps" in text for text in (out, page))
+    shown, folded = page.split("<details><summary>The controls")
+    assert "ri and uniform differ only in their maps" in folded
+    assert "uniform" not in out + shown
+    assert "<h1>Earthquake forecast for the area around " in page
+    assert "box_" not in out + page
+
+
+@pytest.mark.parametrize(
+    ("now", "earlier", "kept", "words"),
+    [
+        (20, [(0.01, 0), (0.01, 0), (0.01, 23)], 0, "far quieter"),
+        (3, [(0.01, 23), (20, 9), (5, 40)], 2, "1 of 2"),
+        (0.01, [(0.01, 0)] * 3, 0, "held no such earthquake"),
+        (0.02, [(0.01, 0), (0.01, 23), (0.03, 0)], 3, "2 of 3"),
+        (2, [(2, 0)] * 3, 3, "3 of 3"),
+    ],
+)
+def test_a_record_that_says_nothing_is_left_out_but_a_miss_is_not(now, earlier, kept, words):
+    day = {"start": "2009-04-06", "end": "2009-04-07", "lower": 0, "upper": 10, "in_fitted_years": False}
+    entry = {"expected": now, "record": [{**day, "expected": mean, "observed": n} for mean, n in earlier]}
+    assert len(ahead.telling_record(entry)) == kept
+    assert words in ahead.record_text("ri", entry)
 
 
 def test_a_record_of_tuned_years_is_marked():

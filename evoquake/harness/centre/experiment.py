@@ -55,7 +55,10 @@ def write_experiment(options: Options, windows: Sequence[Window], runtime: Runti
     _check(runtime, windows, out)
     # A class gives its targets, but not a centre's bins: floatCSEP's start at the threshold.
     min_mag, depth_km = limits(options.preset, options.min_mag, options.max_depth_km)
-    first = scenario_of(Options(region=options.region, min_mag=min_mag, max_depth_km=depth_km), windows[0])
+    first = scenario_of(
+        Options(region=options.region, cell_size=options.cell_size, min_mag=min_mag, max_depth_km=depth_km),
+        windows[0],
+    )
     grid, whole = first.region, replace(first, end=windows[-1][1])
     models = load_models(options.model or _USUAL_MODELS, settings_by_model(options))
     catalog = catalog_of(options, need_of(models, whole))

@@ -1,6 +1,7 @@
 """A manifest's outlook in words and tables, for the terminal and the report alike."""
 
 import re
+from datetime import timedelta
 
 from evoquake.harness.report.wording import (
     INTEGER_RATES,
@@ -23,6 +24,10 @@ RECORD_NOTE = (
     "Each was forecast from earlier earthquakes only. Places scores the map: at 2×, it made each "
     "earthquake's place twice as likely as an even map does."
 )
+_CONTROLS = ("random", "uniform")
+# A sequence is under way if this many times more is expected than in an earlier window. Its share of a long
+# window must be larger to count, since a long window's record is all the evidence there is. Chosen by hand.
+_BUSIER_IN_A_MONTH, _BUSIER = 3, 10
 # The notices that every forecast of the future has, and whose facts the lead gives.
 _ROUTINE = re.compile(r"are provisional: |history ends on |does not cover the window: the catalog ends")
 
@@ -117,12 +122,43 @@ def outlook_table(manifest: Json) -> Table:
     return header, rows
 
 
+def without_controls(manifest: Json) -> Json:
+    """Return the manifest with no controls, unless one was asked for first. They answer nobody's question."""
+    first, models = leading(manifest)[0], manifest["models"]
+    kept = [name for name, model in models.items() if name == first or model["name"] not in _CONTROLS]
+    outlook = {**manifest["outlook"], "models": {name: manifest["outlook"]["models"][name] for name in kept}}
+    return {**manifest, "models": {name: models[name] for name in kept}, "outlook": outlook}
+
+
+def telling_record(entry: Json) -> list[Json]:
+    """Return the earlier windows that say something about this forecast.
+
+    One that was forecast before the present sequence began does not. That is judged by what was expected, and
+    never by what happened, so that no miss is hidden for being one. Nor do windows that were all empty and
+    were expected to be.
+    """
+    alike = [row for row in entry.get("record", ()) if not _was_quieter(row, entry)]
+    is_empty = not any(row["observed"] for row in alike) and sum(row["expected"] for row in alike) < 1
+    return [] if is_empty else alike
+
+
+def _was_quieter(row: Json, entry: Json) -> bool:
+    is_short = to_utc(row["end"]) - to_utc(row["start"]) <= timedelta(days=31)
+    return bool(row["expected"] * (_BUSIER_IN_A_MONTH if is_short else _BUSIER) < entry["expected"])
+
+
 def record_text(name: str, entry: Json) -> str:
     """Introduce a model's record, or say why it has none."""
-    record = entry["record"]
-    if not record:
+    record = telling_record(entry)
+    if not entry["record"]:
         return f"The catalog covers too little to try {name} on an earlier window of this length."
+    if not record:
+        quieter = any(_was_quieter(row, entry) for row in entry["record"])
+        why = "were forecast in far quieter times" if quieter else "held no such earthquake, as expected"
+        return f"The windows before this one {why}, so they are no test of this forecast."
     span = {1: "window", 2: "two such windows", 3: "three such windows"}[len(record)]
+    if record != entry["record"]:
+        span = f"{span} not forecast in far quieter times"
     inside = sum(map(_in_range, record))
     fitted = " Its settings were fitted on data from those years, which flatters it."
     flattered = fitted if any(row["in_fitted_years"] for row in record) else ""
@@ -140,7 +176,7 @@ def record_table(entry: Json) -> Table:
             "yes" if _in_range(row) else "no",
             "–" if row["spatial_gain"] is None else factor_text(row["spatial_gain"], "×"),
         ]
-        for row in entry["record"]
+        for row in telling_record(entry)
     ]
     return ["Window", "Median", "95% range", "Expected", "Observed", "In range", "Places"], rows
 

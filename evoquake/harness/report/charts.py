@@ -10,7 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from evoquake.harness.report.ahead import leading
+from evoquake.harness.report.ahead import leading, telling_record
 from evoquake.harness.report.figures import FAIL_COLOUR, PASS_COLOUR, chart, gain_colour, line_style
 from evoquake.harness.report.wording import window_text
 from evoquake.harness.scoring.evaluation import Evaluation
@@ -117,7 +117,7 @@ def counts_by_window(manifest: dict[str, Any]) -> Figure:
     """Draw earlier windows' counts, and the leading model's ranges for the last ones and its own."""
     figure, axes = chart(3.0)
     name, entry = leading(manifest)
-    past, ranges = manifest["outlook"]["past"], [*entry.get("record", []), {**manifest, **entry}]
+    past, ranges = manifest["outlook"]["past"], [*telling_record(entry), {**manifest, **entry}]
 
     def column(rows: Sequence[dict[str, Any]], key: str) -> Any:
         if key in ("start", "end"):

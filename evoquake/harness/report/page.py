@@ -5,6 +5,7 @@ from functools import partial
 
 from evoquake.harness.report import ahead, charts, maps, summary, tables, wording
 from evoquake.harness.report.figures import Drawing, draw_all, render
+from evoquake.harness.report.places import region_words
 from evoquake.harness.scoring.evaluation import Evaluation
 from evoquake.harness.scoring.results import Json
 from evoquake.harness.scoring.table import TESTS
@@ -24,17 +25,21 @@ def render_report(subject: Evaluation | Sequence[Forecast], manifest: Json, jobs
         if fitness := forecast.details.get("convergence"):
             caption = f"Convergence of {name}: the best fitness in each generation, on past data."
             drawings[f"convergence {name}"] = partial(charts.convergence, name, fitness), caption
-    rate_maps, ratio_maps = _maps(forecasts, targets)
+    shown = forecasts if isinstance(subject, Evaluation) else ahead.without_controls(manifest)["models"]
+    rate_maps, ratio_maps = _maps({name: forecasts[name] for name in shown}, targets)
+    controls = {name: forecast for name, forecast in forecasts.items() if name not in shown}
     models = manifest.get("models", {})  # Only a run says what its models are: a file's name is no evidence.
     return render(
         "tested.html" if isinstance(subject, Evaluation) else "untested.html",
         title=summary.title(manifest),
+        place=region_words(manifest["region"]),
         manifest=manifest,
         evaluation=subject if isinstance(subject, Evaluation) else None,
         descriptions={name: entry["description"] or "Your own model" for name, entry in models.items()},
         details={name: forecast.details for name, forecast in forecasts.items()},
         rate_maps=rate_maps,
         ratio_maps=ratio_maps,
+        control_maps=_maps(controls, None)[0] if controls else None,
         pictures=draw_all(drawings, jobs),
         ahead=ahead,
         summary=summary,
@@ -48,7 +53,7 @@ def _maps(
 ) -> tuple[maps.MapSet, maps.MapSet | None]:
     region = next(iter(forecasts.values())).region
     rates = {name: forecast.data.sum(axis=1) for name, forecast in forecasts.items()}
-    caption = "Rate maps, on one colour scale: the darker the red, the more earthquakes are expected."
+    caption = "Rate maps, on one logarithmic colour scale: the darker the red, the more earthquakes expected."
     rate_maps = maps.rate_maps(region, rates, targets, caption, pointing=True)
     described = [name for name, each in forecasts.items() if each.details.get("genome") and rates[name].all()]
     if not (described and "ri" in rates and rates["ri"].all()):
@@ -59,7 +64,7 @@ def _maps(
 
 
 def _outlook_drawings(manifest: Json) -> dict[str, Drawing]:
-    if not manifest["outlook"]["past"]:
+    if not any(window["observed"] for window in manifest["outlook"]["past"]):
         return {}
     caption = "The count over time: the last windows that the catalog covers, and this forecast at the right."
     return {"counts": (partial(charts.counts_by_window, manifest), caption)}

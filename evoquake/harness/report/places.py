@@ -48,7 +48,7 @@ def region_words(region: Json) -> str:
         return name if "file" in region else region_title(name)
     west, east, south, north = region["box"]
     if east - west > 180:
-        return f"a region of {region['cells']:,} cells"
+        return f"{region['cells']:,} cells around the globe"
     lon, lat = (west + east) / 2, (south + north) / 2
     towns = cities()
     # The largest town in the middle half of each side, or failing that anywhere in the box.

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from evoquake.harness.report.places import region_words
 from evoquake.harness.report.wording import Shown, Table, count_text, listed, times_text
 from evoquake.harness.scoring.evaluation import Comparison, Evaluation, Scores
 from evoquake.harness.scoring.results import ALPHA, Undefined, accepted_range, consistency_verdict
@@ -18,9 +19,9 @@ _TIED = 1e-6
 
 def title(manifest: dict[str, Any]) -> str:
     """Return one line that names the region, the window and the targets."""
-    name, cells = manifest["region"]["name"], manifest["region"]["cells"]
+    name, cells = region_words(manifest["region"]), manifest["region"]["cells"]
     start, end = label(manifest["start"]), label(manifest["end"])
-    where = f"{cells:,} cells" if name == "custom" else name
+    where = f"{cells:,} cells in {name}" if name.startswith("the area ") else name
     top, bottom = manifest.get("min_depth_km", 0), manifest["max_depth_km"]
     depths = f"{top:g} to {bottom:g}" if top > 0 else f"≤ {bottom:g}"
     return f"{where}, {start} to {end} UTC, M ≥ {manifest['min_mag']:g}, depth {depths} km"
