@@ -117,7 +117,7 @@ def test_pointing_at_an_event_shows_its_cell(open_page, tmp_path, region, place,
         f"Rank: 1 of {region.num_nodes}",
         "Observed: 1",
     ]
-    assert "M 6.1 on 2010-06-01" in page.inner_text("table:has-text('Rank in a')")
+    assert "2010-06-01 00:00\t6.1" in page.inner_text("table:has-text('Rank in a')")
 
 
 def test_the_formula_is_printed_as_text(tmp_path):
