@@ -19,6 +19,8 @@ from evoquake.model.models.evolved.genome import GENOME_FORMAT, Genome
 from evoquake.model.models.evolved.shelf import SHIPPED
 
 GENOME = "genome.toml"
+# Follows the name of simulated events in a sentence on what a genome was fitted on.
+SIMULATED_MARK = " (simulated)"
 _HEADING = """\
 # A genome of evoquake's evolved model. Use it with --set evolved.genome=FILE.
 # Each table of terms is the logarithm of one equation: a sum of coefficients times traits.

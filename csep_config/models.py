@@ -11,7 +11,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from evoquake.csep_config.genomes import GenomeFile
+from evoquake.csep_config.genomes import SIMULATED_MARK, GenomeFile
 from evoquake.csep_config.own_models import import_class, model_file
 from evoquake.csep_config.tables import (
     TOML_FORMAT,
@@ -217,15 +217,19 @@ def read_tuned(file: str | Path | None) -> dict[str, datetime]:
 
 
 def fitted_on(named: NamedModel, start: datetime, tuned: Mapping[str, datetime]) -> list[str]:
-    """Return a warning if a model's defaults, or its tuned settings, have seen events from ``start`` on."""
+    """Return a warning if a model's defaults, genome or tuned settings have seen events from ``start`` on."""
     ends = {name.rpartition(":")[2].lower().replace("_", "-"): end for name, end in tuned.items()}
-    fitted = window(named.fitted_before)[0] if named.fitted_before else None
-    is_own = _takes_genome(type(named.model)) and vars(named.model)["genome"] != SHIPPED
+    model: Any = named.model
+    own = model.parent if _takes_genome(type(model)) and model.genome != SHIPPED else None
+    years = named.fitted_before, own and own.before
+    defaults, terms = (window(year)[0] if year else None for year in years)
     seen = {
-        "genome's terms" if is_own else "defaults": (named.genome and named.genome.adapted_until) or fitted,
+        "defaults": None if defaults == terms else defaults,
+        "terms in the genome": (named.genome and named.genome.adapted_until) or terms,
         "tuned settings": ends.get(named.label.lower().replace("_", "-")),
     }
-    return [
+    is_simulated = own is not None and any(SIMULATED_MARK in sentence for sentence in own.fitted_on)
+    return [f"The genome of {named.label} was fitted on simulated earthquakes."] * is_simulated + [
         f"The {what} of {named.label} were fitted on events up to {label(end)}, after this "
         "window starts, so its scores here may flatter it. Judge it on later windows."
         for what, end in seen.items()

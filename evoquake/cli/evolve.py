@@ -39,5 +39,7 @@ def evolve(
         result = run_evolution(plan, out, Executor(options.jobs, options.scheduler), progress)
     if result.left_out:
         print_table(gain_table(result))
-    print_lines("", *result.verdict(), "", f"Use it with: --set evolved.genome={result.path}")
+    print_lines(
+        "", *result.verdict(), "", f"To forecast with the new genome, add: --set evolved.genome={result.path}"
+    )
     print_closing(result.simulated, out)

@@ -50,7 +50,7 @@ def test_a_run_inside_the_genomes_years_warns(genome):
     for year, warns in ((2007, True), (2008, False)):
         with collect_notices() as notices:
             forecast(genome, year)
-        assert any("genome's terms of evolved were fitted" in text for text in notices) == warns
+        assert any("genome of evolved were fitted" in text for text in notices) == warns
 
 
 @pytest.mark.parametrize("given", ["shipped", "mine/genome.toml"])
@@ -71,6 +71,7 @@ def test_a_runs_formula_reloads_and_the_run_verifies_without_the_original(cli, g
     with collect_notices() as notices:
         forecast("run/evolved.genome.toml", 2009)
     assert any("fitted on events up to 2010-01-01" in text for text in notices)
+    assert "The genome of evolved was fitted on simulated earthquakes." in notices
 
 
 def test_a_series_keeps_a_copy_and_notices_an_edit_but_not_a_move(genome, tmp_path):

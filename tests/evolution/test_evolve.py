@@ -11,6 +11,7 @@ from evolution.own import PLAN, PLANTED_BOX, simulated, write_plan
 
 import evoquake
 from evoquake.adapters.container.mounts import job_for
+from evoquake.csep_config.genomes import read_genome
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.evolution import evolving
 from evoquake.harness.evolution.result import Gain
@@ -25,6 +26,7 @@ def found(tmp_path_factory):
 def test_the_planted_map_is_found_and_noise_gets_no_weight(found):
     assert found.maps == {"strain": True, "noise": False}
     assert found.traits == {"Deep": "Deep" in found.path.read_text()}
+    assert found.added == [str(term) for term in read_genome(found.path) if term not in read_genome()]
     assert 0 < found.gain.low < found.gain.mean < found.gain.high
     page = (found.folder / "report.html").read_text()
     for words in ("found a better genome", "noise was given no weight", "flatters the score", "strain"):

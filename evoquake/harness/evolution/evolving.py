@@ -42,7 +42,7 @@ def run_evolution(path: Path, out: Path, executor: Executor, progress: Progress 
         genome, result = _stamped(outcome.genome, material), _result(out, material, outcome, windows)
         files = files_of(genome) | _left_out(outcome, material)
         outputs: dict[str, str | Json] = {GENOME: files.pop(GENOME).decode(), RESULTS: result.document()}
-        outputs[REPORT] = render_evolution(result, genome, manifest, executor.jobs)
+        outputs[REPORT] = render_evolution(result, genome, material.start, manifest, executor.jobs)
         for name, content in files.items():
             if not name.endswith(".toml"):
                 with atomic_path(out / name) as scratch:
@@ -148,7 +148,7 @@ def _result(out: Path, material: Material, outcome: evolution.Outcome, windows: 
         gain=gain("All", outcome, sum(fold.windows for fold in folds)),
         left_out=folds,
         convergence=[round(float(each), 6) for each in outcome.convergence],
-        invented=list(map(str, outcome.invented)),
+        added=[str(term) for term in used if term not in material.start],
         maps={name: name in used.inputs for name in material.start.covariates},
         traits={name: name in used.inputs for name in material.start.own_traits},
     )

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
-from evoquake.adapters.catalogs.loading.sources import load_catalog
+from evoquake.adapters.catalogs.loading.sources import DEMO, load_catalog
 from evoquake.adapters.catalogs.options import CatalogOptions
 from evoquake.adapters.covariates import read_covariate
-from evoquake.csep_config.genomes import read_genome, with_inputs
+from evoquake.csep_config.genomes import SIMULATED_MARK, read_genome, with_inputs
 from evoquake.csep_config.own_traits import OwnMap, OwnTrait
 from evoquake.csep_config.plans import EvolutionPlan, PlannedCatalog
 from evoquake.csep_config.regions import load_region
@@ -18,7 +18,7 @@ from evoquake.harness.batch.identity import as_json, columns_of, digest
 from evoquake.harness.runs.manifest import Json, library_versions
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import to_ms, window
-from evoquake.model.errors import InputError, notice, unknown
+from evoquake.model.errors import InputError, collect_notices, notice, unknown
 from evoquake.model.models.evolved.estimator import Evolved
 from evoquake.model.models.evolved.genome import OUTLINE_GENOME, Genome
 from evoquake.model.models.evolved.training import TrainingCatalog
@@ -93,7 +93,7 @@ class Material:
             names = [grid.name for grid in each.regions]
             where = ", ".join(names) if len(names) <= _MOST_NAMED else f"{len(names)} regions"
             sentences.append(
-                f"{each.name}{' (simulated)' * source.simulated}: M ≥ {each.min_mags[0]:g} in {where}, "
+                f"{each.name}{SIMULATED_MARK * source.simulated}: M ≥ {each.min_mags[0]:g} in {where}, "
                 f"{each.first_year} to {self.plan.before - 1}"
             )
         return tuple(dict.fromkeys([*self.start.fitted_on, *sentences]))
@@ -117,7 +117,9 @@ def _events_before(planned: PlannedCatalog, before: int, progress: Progress) -> 
     known = [each.name for each in fields(CatalogOptions)]
     for key in planned.reading.keys() - known:
         raise unknown(f"key in the reading of {planned.name},", key, known)
-    loaded = load_catalog(planned.path, CatalogOptions(**planned.reading), progress=progress)
+    # The demo's own notice speaks of a flag that a plan does not have. Every output says simulated.
+    with collect_notices(show=planned.path != [DEMO]):
+        loaded = load_catalog(planned.path, CatalogOptions(**planned.reading), progress=progress)
     if loaded.events.time_ms[0] >= to_ms(end := window(before)[0]):
         raise InputError(f"{loaded.source} has no events before {before}. Choose a later year for before.")
     return loaded.whole_until(end)

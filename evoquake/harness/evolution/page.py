@@ -2,10 +2,11 @@
 
 from functools import partial
 
+from matplotlib.figure import Figure
+
 from evoquake.harness.evolution.result import EvolvedGenome
 from evoquake.harness.experiments.charts import interval_chart
-from evoquake.harness.report.charts import convergence
-from evoquake.harness.report.figures import Drawing, draw_all, render
+from evoquake.harness.report.figures import PASS_COLOUR, Drawing, chart, draw_all, render
 from evoquake.harness.report.wording import Shown, Table, shown
 from evoquake.harness.runs.manifest import Json
 from evoquake.model.models.evolved.genome import Genome, describe, formula
@@ -27,15 +28,25 @@ def gain_table(result: EvolvedGenome) -> Table:
     return ["Left out", "Windows", "Gain", "95% interval"], rows
 
 
-def render_evolution(result: EvolvedGenome, genome: Genome, manifest: Json, jobs: int | None) -> str:
+def _convergence(gains: list[float]) -> Figure:
+    figure, axes = chart(2.3)
+    axes.plot([0.0, *gains], color=PASS_COLOUR, marker=".")
+    axes.set(xlabel="Generation", ylabel="Gain, nats an event")
+    axes.locator_params(axis="x", integer=True)
+    return figure
+
+
+def render_evolution(
+    result: EvolvedGenome, genome: Genome, start: Genome, manifest: Json, jobs: int | None
+) -> str:
     """Return the whole page."""
-    drawings: dict[str, Drawing] = {}
-    if result.convergence:
-        drawings["convergence"] = (
-            partial(convergence, manifest["plan"]["search"], result.convergence),
-            "The best fitness of each generation. It is measured on the windows that were learned from, so "
-            "it shows whether the search has settled, and not whether the genome is better.",
+    drawings: dict[str, Drawing] = {
+        "convergence": (
+            partial(_convergence, result.convergence),
+            f"The gain over {result.start} after each generation. It is measured on the windows that were "
+            "learned from, so it shows whether the search has settled, and not whether the genome is better.",
         )
+    }
     gains = {
         each.name.replace(" ", "\xa0"): {"estimate": each.mean, "low": each.low, "high": each.high}
         for each in result.left_out
@@ -46,14 +57,10 @@ def render_evolution(result: EvolvedGenome, genome: Genome, manifest: Json, jobs
             partial(interval_chart, gains, "Spatial gain, nats an event"),
             f"The gain over {result.start} in what was left out, with its 95% interval.",
         )
+    earlier = {str(term): shown(value, "+.3f") for term, value in start.items()}
     terms = [
-        [
-            each["name"],
-            shown(each["value"], "+.3f"),
-            "new" * (each["name"] in result.invented),
-            each["meaning"],
-        ]
-        for each in describe(genome)
+        [each["name"], shown(each["value"], "+.3f"), earlier.get(each["name"], "none"), each["meaning"]]
+        for each in sorted(describe(genome), key=lambda each: each["name"] in earlier)
     ]
     return render(
         "evolve.html",
@@ -62,7 +69,7 @@ def render_evolution(result: EvolvedGenome, genome: Genome, manifest: Json, jobs
         result=result,
         genome=genome,
         gains=gain_table(result),
-        terms=(["Term", "Coefficient", "", "Meaning"], sorted(terms, key=lambda row: not row[2])),
+        terms=(["Term", "Coefficient", "At the start", "Meaning"], terms),
         formula=formula(genome).splitlines(),
         pictures=draw_all(drawings, jobs),
     )

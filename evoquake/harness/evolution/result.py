@@ -44,8 +44,8 @@ class EvolvedGenome:
     left_out : list of Gain
         The same for each group of catalogs or span of years.
     convergence : list of float
-        The best fitness of each generation, on the windows that were learned from.
-    invented : list of str
+        The gain after each generation, on the windows that were learned from.
+    added : list of str
         The terms that the search added.
     maps, traits : dict
         For each of your own, whether the genome uses it.
@@ -58,7 +58,7 @@ class EvolvedGenome:
     gain: Gain
     left_out: list[Gain]
     convergence: list[float]
-    invented: list[str]
+    added: list[str]
     maps: dict[str, bool]
     traits: dict[str, bool]
 

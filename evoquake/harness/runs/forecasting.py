@@ -75,7 +75,7 @@ def run_forecast(options: Options, out: Path | None = None, progress: Progress =
 
             def run(named: NamedModel) -> tuple[Forecast, Scores | None]:
                 forecast = (fitted := forecaster.fit(named, scenario, options.seed)).predict()
-                save_formula(named, fitted, scratch)
+                save_formula(named, fitted, catalog.simulated, scratch)
                 _write_files(fitted, [scratch / file for file in entries[named.label]["files"]], options)
                 return forecast, score(forecast, trial) if trial else None
 

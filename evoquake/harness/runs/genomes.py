@@ -6,7 +6,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from evoquake.adapters.files import writing_to
-from evoquake.csep_config.genomes import files_of
+from evoquake.csep_config.genomes import SIMULATED_MARK, files_of
 from evoquake.csep_config.models import NamedModel
 from evoquake.model.domain.times import label, window
 from evoquake.model.errors import InputError
@@ -23,16 +23,15 @@ def copy_genomes(models: Sequence[NamedModel], folder: Path) -> None:
             path.write_bytes(content)
 
 
-def save_formula(named: NamedModel, fitted: FittedModel, folder: Path) -> None:
+def save_formula(named: NamedModel, fitted: FittedModel, simulated: bool, folder: Path) -> None:
     """Write any genome as the fit adapted it. With ``search=fixed`` it repeats the forecast."""
     if not isinstance(genome := getattr(fitted.learned, "genome", None), Genome):
         return
-    scenario, until = fitted.scenario, named.genome and named.genome.adapted_until
+    scenario, until = fitted.scenario, named.genome.adapted_until if named.genome else None
     if "convergence" in fitted.predict().details:
         until = max(until or window(genome.before or 1)[0], scenario.start)
-        sentence = (
-            f"adapted to {scenario.region.name}, M ≥ {scenario.min_mag:g}, up to {label(scenario.start)}"
-        )
+        where = scenario.region.name + SIMULATED_MARK * simulated
+        sentence = f"Adapted to {where}: M ≥ {scenario.min_mag:g}, up to {label(scenario.start)}"
         before = (until - timedelta(microseconds=1)).year + 1
         genome = replace(genome, before=before, fitted_on=(*genome.fitted_on, sentence))
     name = f"{named.label}.genome.toml"
