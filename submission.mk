@@ -7,3 +7,12 @@ submission: $(RUNTIME) ## Pack a run for a testing centre: DIR=forecasts/kanto-2
 	$(if $(SUBMITTED),,$(error Name the run, as in: make submission DIR=forecasts/kanto-2027))
 	@$(EVOQUAKE) submit $(call names,model,MODEL) $(call flag,author,AUTHOR) $(call paths,catalog,CATALOG) \
 		$(call switch,no-catalog,NO_CATALOG) $(call flag,out,OUT) -- $(call quote,$(SUBMITTED))
+
+.PHONY: entry
+entry: $(RUNTIME) ## Write an entry to an experiment: DIR=../my-entry [EXPERIMENT=csep-italy NAME=name URL=address]
+	$(if $(value DIR),,$(error Name a new folder, as in: make entry DIR=../my-entry))
+	@$(EVOQUAKE) floatcsep entry --experiment=$(call quote,$(or $(value EXPERIMENT),csep-italy)) \
+		$(call names,model,MODEL) $(call flags,set,SET) $(call flag,settings,SETTINGS) $(call flag,seed,SEED) \
+		$(call typed-flag,name,NAME) $(call flag,url,URL) $(call flag,base-image,BASE_IMAGE) -- $(call quote,$(value DIR))
+# Some systems put the machine's name in the environment as NAME.
+typed-flag = $(if $(filter command,$(origin $(2))),$(call flag,$(1),$(2)))

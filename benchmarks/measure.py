@@ -34,10 +34,11 @@ class Figure:
 
 @dataclass(frozen=True)
 class Cost:
-    """What a process took: wall time, and the peak memory of its largest process."""
+    """What a process took: wall time, the peak memory of its largest process, and processor time."""
 
     seconds: float
     peak_gb: float
+    cpu_seconds: float
 
 
 def best_seconds(call: Callable[[], object], repeats: int = 3) -> float:
@@ -50,13 +51,13 @@ def best_seconds(call: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def process_cost(command: Sequence[str | Path], repeats: int = 3) -> Cost:
+def process_cost(command: Sequence[str | Path], repeats: int = 3, folder: str | Path = ROOT) -> Cost:
     """Return the cost of the quickest of several offline runs of a command."""
     costs = []
     for _ in range(repeats):
         began = time.perf_counter()
         child = subprocess.Popen(
-            command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
+            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
             env={**os.environ, "EVOQUAKE_OFFLINE": "1"},
         )  # fmt: skip
         errors = child.stderr.read().decode() if child.stderr else ""
@@ -65,5 +66,5 @@ def process_cost(command: Sequence[str | Path], repeats: int = 3) -> Cost:
         if child.returncode:
             raise RuntimeError(f"{command} failed:\n{errors}")
         peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        costs.append(Cost(time.perf_counter() - began, peak_bytes / 1e9))
+        costs.append(Cost(time.perf_counter() - began, peak_bytes / 1e9, usage.ru_utime + usage.ru_stime))
     return min(costs, key=lambda cost: cost.seconds)

@@ -18,9 +18,9 @@ floatcsep = typer.Typer(rich_markup_mode=None)
 
 @floatcsep.callback(invoke_without_command=True)
 def _serve(context: typer.Context) -> None:
-    """Act as a floatCSEP model, or set up an experiment.
+    """Act as a floatCSEP model, set up an experiment, or enter one.
 
-    With no command, reads input/args.txt and input/catalog.csv, and writes the forecast to forecasts/.
+    With no command, reads args.txt or args.json and catalog.csv in input/, and writes to forecasts/.
     """
     if context.invoked_subcommand is None:
         from evoquake.harness.centre.serving import model_folder, serve
@@ -60,3 +60,33 @@ def init(
     write_experiment(options, windows, Runtime(cast(Any, build), cast(Any, forecast_type), image), folder)
     typer.echo(f"Wrote an experiment of {len(windows)} window(s). Run it with:")
     typer.echo(f"  cd {shlex.quote(str(folder))} && TZ=UTC floatcsep run {CONFIG}")
+
+
+@floatcsep.command()
+@with_options("models seed", model="The model to enter, by default evolved: a name or file.py:Class.")
+def entry(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder, or an empty clone.")],
+    options: Options,
+    experiment: Annotated[
+        str, Option(metavar="NAME|FILE", help="The experiment to enter: csep-italy, or a TOML file of rules.")
+    ],
+    name: Annotated[
+        str, Option("--name", metavar="NAME", help="The entry's name, which also starts its files' names.")
+    ] = "evoquake",
+    url: Annotated[
+        str | None, Option(metavar="ADDRESS", help="The address that the organiser will clone.")
+    ] = None,
+    base_image: Annotated[
+        str | None, Option(metavar="NAME", help="The image to build on, by default the slim Python image.")
+    ] = None,
+) -> None:
+    """Write a repository that enters a model in somebody else's experiment.
+
+    It holds a Dockerfile, the pinned source, the rules, a README for the organiser and lines for models.yml.
+    """
+    from evoquake.harness.submission.entry import write_entry
+
+    rules = write_entry(folder, experiment, options, name, url, base_image)
+    typer.echo(f"Wrote an entry to {rules.title} in {folder}.")
+    step = "Push it" if url else "Push it, put its address in models.yml"
+    typer.echo(f"{step}, and send models.yml to the organiser{f' ({rules.site})' if rules.site else ''}.")

@@ -106,14 +106,24 @@ def _check(runtime: Runtime, windows: Sequence[Window], out: Path) -> None:
         raise InputError("Simulated catalogs are made for each window. Use --build venv or --build docker.")
     if any(edge.time() != time() for window in windows for edge in window):
         raise InputError("floatCSEP's windows are whole days of UTC. Give --start and --end as dates.")
-    if not re.fullmatch(r"\w[\w.:/@-]*", runtime.image, re.ASCII):
-        raise InputError(f"{runtime.image!r} is not an image's name. Write it as name:tag.")
+    check_image(runtime.image)
     if runtime.build == "venv" and re.search(r"[^\w@%+=:,./-]", str(out.resolve())):
         raise InputError(
             f"floatCSEP hands the path {out.resolve()} to a shell unquoted. "
             "Choose a folder with no spaces or punctuation in its path, or another --build."
         )
-    if os.path.lexists(out) and not (out.is_dir() and not any(out.iterdir())):
+    check_unused(out)
+
+
+def check_image(name: str) -> None:
+    """Refuse what cannot stand in a Dockerfile as an image's name."""
+    if not re.fullmatch(r"\w[\w.:/@-]*", name, re.ASCII):
+        raise InputError(f"{name!r} is not an image's name. Write it as name:tag.")
+
+
+def check_unused(out: Path, but: str = "") -> None:
+    """Refuse a folder that holds anything, ``but`` for one name."""
+    if os.path.lexists(out) and not (out.is_dir() and all(path.name == but for path in out.iterdir())):
         raise InputError(f"{out} already exists. Name a new or empty folder.")
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from evoquake.adapters.catalogs.loading.loaded import LoadedCatalog
 from evoquake.adapters.catalogs.loading.sources import load_catalog, options_of
 from evoquake.adapters.files import cannot_write, sha256, write_json, write_text
-from evoquake.adapters.floatcsep.config import REGION_FILE, text_templates
+from evoquake.adapters.floatcsep.config import REGION_FILE
 from evoquake.adapters.floatcsep.entries import as_yaml, code_entry, file_entry, model_list
 from evoquake.adapters.floatcsep.output import window_name, window_years
 from evoquake.adapters.floatcsep.regions import midpoints_text, origins_text
@@ -25,7 +25,7 @@ from evoquake.harness.regression.compare import RATE_TOLERANCE
 from evoquake.harness.runs.manifest import Json, describe_scenario, library_versions
 from evoquake.harness.submission import rerun
 from evoquake.harness.submission.archive import write_archive, write_checksums
-from evoquake.harness.submission.source import source_files
+from evoquake.harness.submission.source import description, rendered, write_source
 from evoquake.harness.submission.validation import AGAIN, SIMULATED, CheckedRun, check_run
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.times import from_ms, iso, label
@@ -123,7 +123,7 @@ def _record(run: CheckedRun, models: Mapping[str, NamedModel], author: str, incl
             name: {
                 "name": named.name,
                 "version": named.version,
-                "description": _description(named),
+                "description": description(named),
                 **{key: value for key, value in manifest["models"][name].items() if key in _FROM_THE_RUN},
             }
             for name, named in models.items()
@@ -200,15 +200,9 @@ def _describe(folder: Path, record: Json, models: Mapping[str, NamedModel]) -> N
     if own := [named.name for named in models.values() if not named.is_built_in]:
         notice(f"The bundle does not hold the code of {', '.join(own)}. Send it to the centre as well.")
     write_json(folder / rerun.RECORD, record)
-    for name, content in source_files().items():
-        (folder / "source" / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / "source" / name).write_bytes(content)
-    templates = text_templates("evoquake.harness.submission")
-    templates.filters["plain"] = lambda text: re.sub(r"([\\`*<>\[\]&])", r"\\\1", text)
-    python = ".".join(record["versions"]["python"].split(".")[:2])
-    for name in ("README.md", "rerun.py", "source/Dockerfile"):
-        template = templates.get_template(f"{PurePath(name).name}.j2")
-        write_text(folder / name, template.render(record, own=own, python=python, tolerance=RATE_TOLERANCE))
+    write_source(folder / "source")
+    for name in ("README.md", "rerun.py"):
+        write_text(folder / name, rendered(name, **record, own=own, tolerance=RATE_TOLERANCE))
     _write_entries(folder, record, models)
 
 
@@ -225,11 +219,3 @@ def _write_entries(folder: Path, record: Json, models: Mapping[str, NamedModel])
     write_text(folder / "floatcsep" / "models.yml", as_yaml(model_list(as_files)))
     write_text(folder / "floatcsep" / "models-time-dependent.yml", as_yaml(model_list(as_code)))
     write_text(folder / "floatcsep" / REGION_FILE, origins_text(scenario.region))
-
-
-def _description(named: NamedModel) -> str:
-    """Return a built-in model's summary line, followed by its class's own account of itself."""
-    summary = f"{named.description}." if named.is_built_in else ""
-    # The method comes first in a docstring; its parameters and examples are for programmers.
-    account = re.split(r"\n\w[\w ]*\n---+\n|>>>", named.docstring)[0].strip()
-    return "\n\n".join(filter(None, [summary, account]))
