@@ -1,6 +1,8 @@
 """Turn what a user calls a region (a name, a box, a polygon or a file of midpoints) into a grid."""
 
+import copy
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -95,9 +97,15 @@ def _named(name: str, entry: dict[str, Any]) -> Grid:
     if "box" in entry:
         west, east, south, north, step = entry["box"]
         return Grid.box(west, east, south, north, step, name)
-    grid = Grid.of(getattr(csep_regions, entry["pycsep"])())
+    grid = copy.deepcopy(_pycsep_grid(entry["pycsep"]))
     grid.name = name
     return grid
+
+
+@cache
+def _pycsep_grid(function: str) -> Grid:
+    """pyCSEP takes seconds to build a region."""
+    return Grid.of(getattr(csep_regions, function)())
 
 
 def _from_points(path: Path, cell_size: float | None) -> Grid:

@@ -106,7 +106,7 @@ def read_arguments(path: Path, *more: Path, defaults: Mapping[str, Any] | None =
     else:
         if asked.mag_compl is not None and asked.mag_compl > asked.min_mag:
             raise InputError(
-                f"{path} asks for events from M {asked.min_mag:g}, but its mag_compl says that the catalog is "
+                f"{path} asks for events from M {asked.min_mag:g}, but by its mag_compl the catalog is "
                 f"complete only from M {asked.mag_compl:g}. Correct one of them."
             )
         is_own_model = asked.model == own.get("model")

@@ -4,6 +4,7 @@ import json
 import shlex
 import shutil
 import subprocess
+from dataclasses import replace
 from types import SimpleNamespace
 
 import csep
@@ -12,11 +13,16 @@ import pandas as pd
 import pytest
 import yaml
 from builders import events_at, joined, ms, save
+from evolution import own
 from italy_checker import COLUMNS, faults
 from support import ROOT
 
 import evoquake
+from evoquake.csep_config.experiment_rules import rules_file
 from evoquake.harness.centre import serving
+from evoquake.harness.centre.experiment import Runtime, write_experiment
+from evoquake.harness.options import Options
+from evoquake.harness.submission import rerun
 from evoquake.model.domain.events import Events
 
 DAY = {"start_date": "2009-04-07T00:00:00", "end_date": "2009-04-08T00:00:00"}
@@ -312,3 +318,49 @@ def test_make_passes_its_variables_as_text():
     words = shlex.split(subprocess.check_output(command, cwd=ROOT, text=True).replace("\\\n", " "))
     wanted = ["entry", "--experiment=csep-italy", "--name=ours", "--url=$x", "--", "my entry"]
     assert words[words.index("entry") :][:6] == wanted
+
+
+def test_a_genome_travels_in_an_entry_a_bundle_and_an_experiment(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (mine := tmp_path / "mine").mkdir()
+    genome, region = own.write_genome(mine), evoquake.region(own.BOX)
+    west, east, south, north = region.get_bbox()
+    lon, lat = west + (STEADY.lon - 12) / 3 * (east - west), south + (STEADY.lat - 41) / 3 * (north - south)
+    events = save(
+        replace(STEADY, lon=lon, lat=lat, magnitude=STEADY.magnitude + 1.5), tmp_path / "events.csv"
+    )
+    model = "--model", "evolved", "--set", f"evolved.genome={genome}", "--set", "evolved.search=fixed"
+    day = "--region", own.BOX, "--catalog", events, "--start", "2009-04-01", "--end", "2009-04-02"
+    rules = rules_file("csep-italy").read_text().replace('"italy"', f'"{own.BOX}"')
+    (tmp_path / "rules.toml").write_text(rules.replace("100_000", "10"))
+    assert (
+        cli("forecast", *day, *model, "--max-depth", 30, "--no-evaluate", "--jobs", 1, "--out", "run")[0] == 0
+    )
+    assert cli("floatcsep", "entry", "entry", "--experiment", "rules.toml", *model)[0] == 0
+    write_experiment(
+        Options(region=own.BOX, catalog=[events], model=["evolved"], assignments=model[3::2], max_depth_km=30),
+        [evoquake.window(start="2009-04-01", end="2009-04-02")], Runtime(), tmp_path / "experiment",
+    )  # fmt: skip
+    shutil.rmtree(mine)
+    assert cli("submit", "run")[0] == 0
+    shutil.unpack_archive("run.tar.gz", "unpacked")
+    wanted = evoquake.read_forecast("run/evolved.dat").spatial_counts()
+    shutil.rmtree("run")
+    (bundle,) = (tmp_path / "unpacked").iterdir()
+    assert rerun.main(bundle, []) == 0
+    assert str(tmp_path) not in (bundle / "submission.json").read_text()
+    lists = {
+        tmp_path / "entry": yaml.safe_load((tmp_path / "entry" / "models.yml").read_text()),
+        bundle / "source": yaml.safe_load((bundle / "floatcsep" / "models-time-dependent.yml").read_text()),
+        tmp_path / "experiment" / "model": yaml.safe_load(
+            (tmp_path / "experiment" / "config.yml").read_text()
+        )["models"],
+    }
+    for folder, (lines,) in lists.items():
+        keys = next(iter(lines.values()))["func_kwargs"] | {
+            "start_date": "2009-04-01",
+            "end_date": "2009-04-02",
+        }
+        (folder / "input" / "args.json").write_text(json.dumps(keys))
+        shutil.copy(events, folder / "input" / "catalog.csv")
+        np.testing.assert_allclose(serving.serve(folder)[1].spatial_counts(), wanted, rtol=1e-6)

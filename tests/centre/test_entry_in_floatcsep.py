@@ -41,7 +41,7 @@ def repository(engine, tmp_path_factory):  # noqa: F811
 
 
 def run_floatcsep(folder, catalog, models, days):
-    """floatCSEP 0.5.2 cuts the input at the region's mag_min, so that is the input's, and not the targets'."""
+    """floatCSEP 0.5.2 cuts the input at the region's mag_min, so that is the input's threshold."""
     config = {
         "name": "Italy",
         "catalog": shutil.copy(catalog, folder).rpartition(os.sep)[2],

@@ -29,6 +29,7 @@ from evoquake.harness.forecaster import Forecaster, catalog_of, need_of, scenari
 from evoquake.harness.options import Options
 from evoquake.harness.runs.folder import staged
 from evoquake.harness.scoring.trial import Trial, TrialOptions
+from evoquake.harness.submission.source import packed
 from evoquake.model.domain.events import MAGNITUDE_TOLERANCE, Events
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import to_ms
@@ -160,7 +161,7 @@ def _code(
     region = portable_region(options.region, scenario, folder / "model" / "input")
     return {
         named.label: code_entry(
-            _without_defaults(named),
+            _without_defaults(packed(named, folder / "model", f"input/{named.label}")),
             scenario,
             options.seed,
             path="model",

@@ -71,7 +71,7 @@ class UsualRate:
 
 
 def checked(batches: Iterable[Batch], scenario: Scenario, rules: Rules) -> Iterator[Batch]:
-    """Put magnitudes in the experiment's bins, the last of which is open, and refuse any row that it would."""
+    """Put magnitudes in the experiment's bins, the last of which is open, and refuse a row that it would."""
     last_bin = round((rules.max_mag - rules.min_mag) / MAGNITUDE_STEP) - 1
     for batch in batches:
         events, locate = batch.events, scenario.region.locate

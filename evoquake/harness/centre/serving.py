@@ -33,7 +33,7 @@ from evoquake.model.simulation import Batch
 # What makes a model's folder an entry: its own keys, and the experiment's rules.
 DEFAULTS, RULES = "entry.json", "rules.toml"
 ENTRY_FORMAT = 1
-# A model may refuse a history with fewer events or days than these. If it refuses another, the input is wrong.
+# A model may refuse a history with fewer events or days than these. Any other refusal is an error.
 _FEW_EVENTS, _FEW_DAYS = 100, 30  # events, and days; chosen by hand
 _EVENTS_AT_ONCE = 1e7  # events that one call simulates, on average; numerical
 _NO_EVENTS = Events(np.zeros(0, np.int64), *np.zeros((4, 0)))
@@ -96,6 +96,11 @@ def whole_up_to(catalog: LoadedCatalog, scenario: Scenario) -> Events:
     return past
 
 
+def genome_within(folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
+    """Return a model's settings, with the path of any genome that a folder carries."""
+    return {key: _within(folder, value) if key == "genome" else value for key, value in settings.items()}
+
+
 def _defaults(folder: Path, rules: Rules) -> dict[str, Any]:
     own = json_pairs(folder / DEFAULTS)
     check_format(own.pop("format", None), ENTRY_FORMAT, folder / DEFAULTS)
@@ -116,15 +121,13 @@ def _region(region: str, inputs: Path) -> Grid:
 
 
 def _model(asked: Arguments, folder: Path) -> NamedModel:
-    """A model's file and its genome are looked for in the model's folder first."""
-
-    def found(name: Any) -> Any:
-        is_here = isinstance(name, str) and os.path.isfile(folder / name)  # noqa: PTH113
-        return str(folder / name) if is_here else name
-
     place, colon, label = asked.model.rpartition(":")
-    settings = {key: found(value) if key == "genome" else value for key, value in asked.settings.items()}
-    return load_model(f"{found(place)}{colon}{label}", settings)
+    return load_model(f"{_within(folder, place)}{colon}{label}", genome_within(folder, asked.settings))
+
+
+def _within(folder: Path, name: Any) -> Any:
+    """A file is looked for in the folder first, and then where the command runs."""
+    return str(folder / name) if isinstance(name, str) and os.path.isfile(folder / name) else name  # noqa: PTH113
 
 
 def _catalog(asked: Arguments, folder: Path, rules: Rules | None) -> LoadedCatalog:

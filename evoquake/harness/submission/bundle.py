@@ -22,10 +22,10 @@ from evoquake.csep_config.classes import class_of
 from evoquake.csep_config.models import NamedModel, load_model
 from evoquake.harness.options import Options
 from evoquake.harness.regression.compare import RATE_TOLERANCE
-from evoquake.harness.runs.manifest import Json, describe_scenario, library_versions
+from evoquake.harness.runs.manifest import Json, describe_scenario, library_versions, recorded_settings
 from evoquake.harness.submission import rerun
 from evoquake.harness.submission.archive import write_archive, write_checksums
-from evoquake.harness.submission.source import description, rendered, write_source
+from evoquake.harness.submission.source import description, packed, rendered, write_source
 from evoquake.harness.submission.validation import AGAIN, SIMULATED, CheckedRun, check_run
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.times import from_ms, iso, label
@@ -48,7 +48,7 @@ def write_submission(
     progress("Checking the run", 0, 3)
     try:
         run = check_run(folder, options.model or ())
-        models = {name: _model(run.manifest["models"][name]) for name in run.forecasts}
+        models = {name: _model(run.manifest["models"][name], folder) for name in run.forecasts}
         record = _record(run, models, author, include_catalog)
     except (KeyError, TypeError, IndexError) as error:
         raise InputError(f"The manifest in {folder} is damaged at {error}. {AGAIN}") from None
@@ -86,12 +86,12 @@ def write_submission(
     return record
 
 
-def _model(entry: Json) -> NamedModel:
+def _model(entry: Json, folder: Path) -> NamedModel:
     """Load a run's model. A user's file is looked for where it was, and else as it was named."""
     name, path = entry["name"], entry.get("file", {}).get("path")
     if path and Path(path).is_file():
         name = f"{path}:{name.rpartition(':')[2]}"
-    named = load_model(name, entry["settings"])
+    named = load_model(name, recorded_settings(entry, folder))
     return replace(named, name=PurePath(entry["name"]).name)
 
 
@@ -125,6 +125,7 @@ def _record(run: CheckedRun, models: Mapping[str, NamedModel], author: str, incl
                 "version": named.version,
                 "description": description(named),
                 **{key: value for key, value in manifest["models"][name].items() if key in _FROM_THE_RUN},
+                **({"settings": named.settings_in(f"source/{_inputs(named)}")} if named.genome else {}),
             }
             for name, named in models.items()
         },
@@ -206,15 +207,21 @@ def _describe(folder: Path, record: Json, models: Mapping[str, NamedModel]) -> N
     _write_entries(folder, record, models)
 
 
+def _inputs(named: NamedModel) -> str:
+    """A genome lies in the source's ``input/``, which floatCSEP brings into a container."""
+    return f"input/{named.label}"
+
+
 def _write_entries(folder: Path, record: Json, models: Mapping[str, NamedModel]) -> None:
     scenario, region = rerun.scenario_in(folder, record), record["region"]["spec"] or rerun.NODES
     if region == rerun.NODES:
         write_text(folder / "source" / "input" / rerun.NODES, midpoints_text(scenario.region))
     years = window_years(scenario.start, scenario.end)
     as_files = {name: file_entry(f"../forecasts/{name}.dat", years) for name in models}
+    carried = {name: packed(named, folder / "source", _inputs(named)) for name, named in models.items()}
     as_code = {
         name: code_entry(named, scenario, record["seed"], path="../source", region=region, build="venv")
-        for name, named in models.items()
+        for name, named in carried.items()
     }
     write_text(folder / "floatcsep" / "models.yml", as_yaml(model_list(as_files)))
     write_text(folder / "floatcsep" / "models-time-dependent.yml", as_yaml(model_list(as_code)))

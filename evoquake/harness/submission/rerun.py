@@ -13,6 +13,7 @@ from evoquake.adapters.files import atomic_path, sha256
 from evoquake.adapters.forecasts import forecastml, read_forecast, write_forecast
 from evoquake.csep_config.models import NamedModel, load_model
 from evoquake.csep_config.regions import load_region
+from evoquake.harness.centre.serving import genome_within
 from evoquake.harness.forecaster import Forecaster
 from evoquake.harness.regression.compare import RATE_TOLERANCE
 from evoquake.harness.runs.manifest import Json, recorded_scenario
@@ -85,7 +86,10 @@ def _rerun(bundle: Path, catalogs: Sequence[str]) -> int:
     else:
         raise InputError("This bundle holds no catalog. Name the files that README.md lists, after rerun.py.")
     status = 0
-    models = {name: load_model(entry["name"], entry["settings"]) for name, entry in record["models"].items()}
+    models = {
+        name: load_model(entry["name"], genome_within(bundle, entry["settings"]))
+        for name, entry in record["models"].items()
+    }
     events = catalog.as_recorded(record["catalog"]).events
     for name, forecast in remake(record, models, events, scenario_in(bundle, record)).items():
         write_files(forecast, record, bundle / "rerun")

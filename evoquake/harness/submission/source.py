@@ -27,7 +27,8 @@ def write_source(folder: Path, base_image: str | None = None, carried: Sequence[
 
 def packed(named: NamedModel, root: Path, inside: str) -> NamedModel:
     """Copy a model's genome and maps into ``root/inside``. The model's settings then lead there from root."""
-    return named  # GENOME
+    _write(root / inside, named.data_files)
+    return replace(named, settings=named.settings_in(inside))
 
 
 def rendered(template: str, /, **values: Any) -> str:
