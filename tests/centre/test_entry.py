@@ -338,7 +338,7 @@ def test_a_genome_travels_in_an_entry_a_bundle_and_an_experiment(cli, tmp_path, 
     )
     assert cli("floatcsep", "entry", "entry", "--experiment", "rules.toml", *model)[0] == 0
     write_experiment(
-        Options(region=own.BOX, catalog=[events], model=["evolved"], assignments=model[3::2], max_depth_km=30),
+        Options(region=own.BOX, catalog=[events], model=model[1:2], assignments=model[3::2], max_depth_km=30),
         [evoquake.window(start="2009-04-01", end="2009-04-02")], Runtime(), tmp_path / "experiment",
     )  # fmt: skip
     shutil.rmtree(mine)
