@@ -32,8 +32,10 @@ def repository(engine, tmp_path_factory):  # noqa: F811
     folder = tmp_path_factory.mktemp("entry")
     evoquake.entry(folder, "csep-italy", name=NAME, url=folder.as_uri(), base_image=base)
     shutil.copytree(wheels, folder / "wheelhouse")
-    git = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "core.compression=0"]
-    for words in ("init", "add .", "add --force wheelhouse", "commit --message Entry"):
+    git = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.org"]
+    # Wheels are compressed already, and git would take half a minute to find that out.
+    plain = "config core.compression 0", "config pack.window 0"
+    for words in ("init", *plain, "add .", "add --force wheelhouse", "commit --message Entry"):
         subprocess.run([*git, *words.split()], cwd=folder, check=True, capture_output=True)
     yield folder
     if engine.images.list(f"{NAME}_image"):
