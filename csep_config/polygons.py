@@ -59,7 +59,7 @@ def load_polygon(source: Any) -> Polygon:
             return Polygon.of(_shapefile(*_unzipped(content)), path.stem)
         if content.startswith(_SHAPEFILE_START):
             projection = projection_file(path)
-            return Polygon.of(_shapefile(content, projection and file_bytes(projection)), path.stem)
+            return Polygon.of(_shapefile(content, file_bytes(projection) if projection else None), path.stem)
         return Polygon.of(_geojson(parse_nested(json.loads, file_text(path), "It")), path.stem)
 
 

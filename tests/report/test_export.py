@@ -77,6 +77,23 @@ def test_a_stored_outlook_gives_its_chances_and_a_map_of_its_rates(tmp_path):
     assert (tmp_path / "figures" / "figure-map-ri.pdf").is_file()
 
 
+@pytest.mark.parametrize("job", ["series", "experiment", "aftershocks"])
+def test_every_other_report_gives_all_that_its_page_shows(job, tmp_path):
+    days = {"start": "2010-04-20", "end": "2010-04-25", "every": "1d", "simulations": 10}
+    with evoquake.Report() as report:
+        if job == "series":
+            evoquake.series("demo", BOX, model="ri", out=tmp_path, jobs=1, **days)
+        elif job == "experiment":
+            design = {"models": ["ri", "random"], "regions": [BOX], "years": [2009, 2010], "repeats": 2}
+            evoquake.experiment("demo", out=tmp_path, jobs=1, **design)
+        else:
+            evoquake.aftershocks("demo", "latest", as_of="1990-01-01", out=tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert len(report.figures) == page.count("<img ") > 0
+    assert len(report.tables) == page.count('<div class="scroll"><table') > 0
+    assert not rounded_text(report.tables)
+
+
 def test_a_single_forecast_has_no_column_of_gains():
     ri = evoquake.forecast("demo", BOX, 2010, model="ri")
     columns = evoquake.figures(evoquake.evaluate(ri, "demo", simulations=10)).tables["scores"].columns

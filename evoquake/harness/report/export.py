@@ -1,7 +1,7 @@
 """A report's figures and tables on their own, for a paper."""
 
 import re
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from evoquake.adapters.files import atomic_path, write_text
 from evoquake.harness.batch.spreadsheet import csv_text
-from evoquake.harness.report.figures import LISTENER, Page, figure_style, save
+from evoquake.harness.report.figures import LISTENER, Drawing, Page, figure_style, save
+from evoquake.harness.report.map_figure import map_figure
 from evoquake.harness.report.summary import SIMULATED
 from evoquake.harness.report.wording import Shown, Table
 from evoquake.model.errors import InputError
@@ -62,17 +63,26 @@ class Report:
             raise InputError("No report was made, so there are no figures or tables to give.")
         return self._received
 
+    @property
+    def _drawings(self) -> dict[str, Drawing]:
+        maps = [
+            (f"map {word} {name}", (partial(map_figure, each, name), each.caption))
+            for word, each in self._page.maps
+            for name in each.values
+        ]
+        return _named([*maps, *self._page.drawings])
+
     @cached_property
     def figures(self) -> dict[str, Figure]:
         with figure_style():
-            figures = {name: make() for name, (make, _) in _named(self._page.drawings).items()}
+            figures = {name: make() for name, (make, _) in self._drawings.items()}
             for figure in figures.values() if self._page.simulated else ():
                 figure.text(0.005, 0.005, "Simulated data", va="bottom", size=6, color="#b04300")
         return figures
 
     @property
     def captions(self) -> dict[str, str]:
-        return {name: caption for name, (_, caption) in _named(self._page.drawings).items()}
+        return {name: caption for name, (_, caption) in self._drawings.items()}
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -47,6 +47,8 @@ class Page:
     title: str
     simulated: bool
     drawings: list[tuple[str, Drawing]] = field(default_factory=list)
+    # Each set of maps, with a word for the names of its figures.
+    maps: list[tuple[str, Any]] = field(default_factory=list)
     tables: list[tuple[str, Table]] = field(default_factory=list)
 
 
@@ -153,8 +155,8 @@ def _keep_table(name: str, header: list[str], rows: list[list[str]]) -> None:
         _FILLING.get().tables.append((name or header[0], (header, rows)))
 
 
-def _keep_drawings(drawings: Mapping[str, Drawing]) -> None:
-    _FILLING.get().drawings.extend(drawings.items())
+def _keep_maps(name: str, maps: Any) -> None:
+    _FILLING.get().maps.append((name, maps))
 
 
 @cache
@@ -171,5 +173,5 @@ def _environment() -> jinja2.Environment:
     script = files("evoquake.harness.report").joinpath("templates", "pointing.js").read_text("utf-8")
     script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     environment.globals.update(script=script, script_hash=script_hash, provisional_text=provisional_text)
-    environment.globals.update(keep_table=_keep_table, keep_drawings=_keep_drawings)
+    environment.globals.update(keep_table=_keep_table, keep_maps=_keep_maps)
     return environment

@@ -1,6 +1,6 @@
 """One map of a set as a Matplotlib figure, with what the page draws over it."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -8,21 +8,19 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from evoquake.adapters.coastlines import coastlines
-
-if TYPE_CHECKING:
-    from evoquake.harness.report.maps import MapSet, Mark
+from evoquake.harness.report.maps import MapSet, Mark
 
 _SIDE_INCHES = 4.6
 _POINTS_PER_PX = 0.75
-_QUAKE = {"facecolor": "#7fdbffb3", "edgecolor": "#06224a", "linewidth": 0.6}
+_QUAKE: dict[str, Any] = {"facecolor": "#7fdbffb3", "edgecolor": "#06224a", "linewidth": 0.6}
 
 
-def map_figure(maps: "MapSet", name: str) -> Figure:
+def map_figure(maps: MapSet, name: str) -> Figure:
     """Draw a map on axes of longitude and latitude in degrees, so that a user can add to it."""
     frame = maps.frame
     west, east, south, north = frame.box
 
-    def degrees(marks: list["Mark"]) -> np.ndarray:
+    def degrees(marks: list[Mark]) -> np.ndarray:
         percent = np.array([mark[:2] for mark in marks]).reshape(-1, 2)
         return np.asarray([west, north] + percent / 100 * [east - west, south - north])
 
@@ -39,13 +37,17 @@ def map_figure(maps: "MapSet", name: str) -> Figure:
     bar.set_ticks(list(map(float, levels)), labels=levels)
     bar.minorticks_off()
     axes.add_collection(LineCollection(coastlines(*frame.box), color="#333333", linewidth=0.6))
-    events = maps.events()
-    axes.scatter(*degrees(events).T, [(2 * _POINTS_PER_PX * mark.size) ** 2 for mark in events], **_QUAKE)
+    lons, lats = degrees(events := maps.events()).T
+    axes.scatter(lons, lats, [(2 * _POINTS_PER_PX * mark.size) ** 2 for mark in events], **_QUAKE)
     for mark in maps.magnitude_key():
         axes.scatter([], [], (2 * _POINTS_PER_PX * mark.size) ** 2, label=mark.label, **_QUAKE)
     for mark in maps.stars():
         axes.plot(*degrees([mark]).T, "*", color="white", mec="black", ms=14, zorder=5, label=mark.label)
-    halo = {"size": 7.5, "path_effects": [withStroke(linewidth=2, foreground="white")], "va": "center"}
+    halo: dict[str, Any] = {
+        "size": 7.5,
+        "path_effects": [withStroke(linewidth=2, foreground="white")],
+        "va": "center",
+    }
     for mark in frame.cities():
         (place,), side = degrees([mark]), "left" if mark.size > 0 else "right"
         axes.plot(*place, "ks", markersize=3)

@@ -9,7 +9,7 @@ import hashlib
 import io
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import matplotlib
@@ -22,8 +22,7 @@ from scipy.stats import rankdata
 
 from evoquake.adapters.cities import cities
 from evoquake.adapters.coastlines import coastlines
-from evoquake.harness.report.figures import Drawing, data_address
-from evoquake.harness.report.map_figure import map_figure
+from evoquake.harness.report.figures import data_address
 from evoquake.model.domain.arrays import Floats, Ints
 from evoquake.model.domain.circle import WGS84, latitude_text, longitude_text
 from evoquake.model.domain.events import Events
@@ -62,7 +61,8 @@ class Frame:
     def box(self) -> tuple[float, float, float, float]:
         """West, east, south and north."""
         west, east, south, north = map(float, self.region.get_bbox())
-        across, up = (cells * self.region.dh if cells else 0 for cells in self.margin_cells)
+        step = self.region.dh if isinstance(self.region, Grid) else 0.0
+        across, up = (cells * step for cells in self.margin_cells)
         return west - across, east + across, max(south - up, -90), min(north + up, 90)
 
     @property
@@ -188,12 +188,6 @@ class MapSet:
         """A name for the overlay that no other set on the page has."""
         contents = repr((self.frame.box, self.caption, self.pictures))
         return f"map-{hashlib.sha256(contents.encode()).hexdigest()[:8]}"
-
-    def drawings(self, prefix: str = "") -> dict[str, Drawing]:
-        """Return how to draw each map as a figure of its own."""
-        return {
-            f"map {prefix} {name}": (partial(map_figure, self, name), self.caption) for name in self.values
-        }
 
     def gradient(self) -> str:
         """Return the colour bar's colours, for CSS."""
