@@ -1,4 +1,4 @@
-"""Score the bulletin against Reasenberg and Jones's model: ``python -m studies.bulletin [design] [unstated]``.
+"""Score the bulletin against Reasenberg-Jones: ``python -m studies.bulletin [design] [unstated]``.
 
 The shocks are those of ``studies.sequences`` from 2005 on, or with ``design`` those before. The rival is
 rebuilt from the description of USGS's aftershock forecast: the rate of M ≥ m at t days after a shock of

@@ -7,7 +7,7 @@ from evoquake.model.domain.times import DAY_MS, YEAR_MS, to_ms, to_utc
 
 @pytest.fixture(scope="session")
 def sequence():
-    """Return a maker of simulated catalogs: steady years, a shock at noon on 1 June 2015, and what follows."""
+    """Make simulated catalogs: steady years, a shock at noon on 1 June 2015, and what follows."""
 
     def make(lon=13.4, lat=42.3, depth=10.0, size=6.4, *, steady=1500, after=300, smallest=2.5, spread=1.5):
         rng, shock_ms = np.random.default_rng(1), to_ms(to_utc("2015-06-01T12:00"))

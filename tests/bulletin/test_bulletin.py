@@ -164,6 +164,11 @@ def test_a_file_that_stops_short_is_not_taken_as_quiet(first, sequence, tmp_path
     assert "taken as unknown, not as quiet" in text_of(tmp_path)
 
 
+def test_a_quiet_end_that_is_only_assumed_is_said_to_be(sequence, tmp_path):
+    issued(sequence(size=5.0, after=0), tmp_path)
+    assert "ends with an event at 12:00 UTC, and the time since is taken as quiet" in text_of(tmp_path)
+
+
 def test_an_old_catalog_is_forecast_from_its_end(sequence, tmp_path):
     issue = issued(sequence(), tmp_path, as_of=None, data_until=FIRST)
     assert issue.start_ms == issue.data_end_ms == ms(FIRST)

@@ -129,6 +129,7 @@ def issue_of(
         zone,
         start_ms,
         data_end_ms,
+        None if catalog.until else int(events.time_ms[-1]),
         tuple(rows),
         {magnitude: len(since.above(magnitude)) for magnitude in MAGNITUDES},
         larger,
@@ -157,8 +158,8 @@ def _known(
     request: Request, options: Options, archive: Archive, named: NamedModel, progress: Progress
 ) -> tuple[LoadedCatalog, int, Shock]:
     """Return the catalog as known when the forecast starts, that moment, and the shock."""
-    now_ms = to_ms(datetime.now(UTC)) // 1000 * 1000
-    start_ms = now_ms if request.as_of is None else to_ms(to_utc(request.as_of))
+    now_ms = to_ms(datetime.now(UTC))
+    start_ms = (now_ms if request.as_of is None else to_ms(to_utc(request.as_of))) // 1000 * 1000
     sought, zone = None, Zone(0.0, 0.0, 100.0)  # A file is read whole, whatever the zone.
     if options.catalog is None and not os.environ.get("EVOQUAKE_CATALOG"):
         options, sought = _asking_agency(request, options, archive, progress)

@@ -28,6 +28,8 @@ class Issue:
         The earthquake, and the circle, depths and smallest magnitude of the forecast.
     start_ms, data_end_ms : int
         Where every window starts, and where the data that it rests on ends.
+    last_event_ms : int or None
+        The time of the catalog's last event, if it does not state its own end.
     rows : tuple
         For each window and magnitude, the chance, the count and the ordinary chance. See `table`.
     observed : dict
@@ -40,6 +42,7 @@ class Issue:
     zone: Zone
     start_ms: int
     data_end_ms: int
+    last_event_ms: int | None
     rows: tuple[Row, ...]
     observed: dict[float, int]
     larger: Shock | None

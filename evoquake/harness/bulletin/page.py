@@ -1,5 +1,7 @@
 """The bulletin's page: one sheet to forward, and then the details."""
 
+import html
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -21,6 +23,7 @@ from evoquake.model.domain.times import DAY_MS
 # The map reaches these shares of the zone's width and height beyond it, so that a reader can find the way.
 _MARGINS = 0.2, 0.1
 _MOST_PLOTTED = 1500
+_UNITS = ("Days", DAY_MS), ("Hours", 3_600_000), ("Minutes", 60_000)
 
 
 def render_bulletin(
@@ -41,7 +44,7 @@ def render_bulletin(
         events_title="Earthquakes since",
     )
     legend = rate_map.legend.replace("earthquakes", f"M {issue.zone.min_mag:g}+")
-    caption = "The earthquakes in the zone so far, by magnitude and time."
+    caption = "The earthquakes in the zone so far."
     return render(
         "bulletin.html",
         title=said.title,
@@ -56,20 +59,26 @@ def render_bulletin(
         checks=checks,
         catalog=catalog,
         words=words,
+        unbroken=_unbroken,
         wording=wording,
     )
 
 
+def _unbroken(text: str) -> str:
+    """Escape a sentence, and keep each magnitude on one line."""
+    return re.sub(r"\bM \d+(\.\d)?", r'<span class="whole">\g<0></span>', html.escape(text))
+
+
 def magnitudes_in_time(issue: Issue, events: Events) -> Figure:
     """Draw the zone's events from a little before the shock up to the forecast's start."""
-    shock, age_ms = issue.shock, max(issue.start_ms - issue.shock.time_ms, 600_000)
-    unit, unit_ms = ("Hours", DAY_MS / 24) if age_ms <= 2 * DAY_MS else ("Days", DAY_MS)
+    shock, age_ms = issue.shock, issue.start_ms - issue.shock.time_ms
+    unit, unit_ms = next((each for each in _UNITS if age_ms >= 2 * each[1]), _UNITS[-1])
     events = events.between(shock.time_ms - age_ms / 6, np.inf)
     events = events[events.time_ms != shock.time_ms]
     events = events[np.argsort(-events.magnitude, kind="stable")[:_MOST_PLOTTED]]
     end, start = ((ms - shock.time_ms) / unit_ms for ms in (issue.data_end_ms, issue.start_ms))
     lowest = min(events.magnitude.min(initial=issue.zone.min_mag), shock.magnitude - 1)
-    figure, axes = chart(3.7, left_inches=0.45)
+    figure, axes = chart(3.5, left_inches=0.45)
     sizes = 6 + 5 * (events.magnitude - lowest) ** 2
     style = {"c": "#7fdbff", "edgecolors": "#06224a", "linewidths": 0.5, "alpha": 0.8}
     axes.scatter((events.time_ms - shock.time_ms) / unit_ms, events.magnitude, sizes, **style)
@@ -87,5 +96,6 @@ def magnitudes_in_time(issue: Issue, events: Events) -> Figure:
     axes.text(start, top, "Forecast starts", ha="right", va="bottom", color=COLOURS[1], fontsize=8)
     axes.set(xlim=(-span / 6, 1.02 * span), ylim=(lowest - 0.2, top), ylabel="Magnitude")
     axes.set_xlabel(f"{unit} after the earthquake")
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     return figure

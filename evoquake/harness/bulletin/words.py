@@ -19,8 +19,8 @@ NOT_A_WARNING = (
 )
 # The size from which a shallow earthquake commonly does damage, and below which a shock is called shallow.
 _DAMAGING_MAG, _SHALLOW_KM = 5.0, 70.0
-# A shorter time without data is not worth a sentence.
-_SLIGHT_MS = 60_000
+# A shorter time without data, or without an event, is not worth a sentence.
+_SLIGHT_MS, _QUIET_MS = 60_000, 1_800_000
 _MONTHS = "January February March April May June July August September October November December"
 
 
@@ -55,12 +55,13 @@ class Words:
         """Say when the forecast starts, and when its data ends."""
         issue = self.issue
         age = duration(issue.start_ms - issue.shock.time_ms).replace("120 minutes", "2 hours")
-        end = self.time(issue.data_end_ms).removesuffix(
-            " on " + self.time(issue.start_ms).partition(" on ")[2]
-        )
-        return (
-            f"Forecast from {self.time(issue.start_ms)}, {age} after the earthquake. The data ends at {end}."
-        )
+        start = self.time(issue.start_ms)
+        today = start[start.index(" on ") :]
+        end = f"The data ends at {self.time(issue.data_end_ms).removesuffix(today)}."
+        if issue.last_event_ms is not None and issue.data_end_ms - issue.last_event_ms > _QUIET_MS:
+            last = self.time(issue.last_event_ms).removesuffix(today)
+            end = f"The data ends with an event at {last}, and the time since is taken as quiet."
+        return f"Forecast from {start}, {age} after the earthquake. {end}"
 
     def alerts(self) -> list[str]:
         """Say what a reader must know before the numbers."""
@@ -108,7 +109,7 @@ class Words:
         issue, own = self.issue, row_of(self.issue.larger or self.issue.shock)
         count = issue.row(issue.lead, issue.recorded_mag)
         sizes = [_DAMAGING_MAG] * (issue.recorded_mag < _DAMAGING_MAG < own)
-        chances = [(size, "which can cause damage") for size in sizes]
+        chances = [(size, "which can do damage nearby") for size in sizes]
         chances.append((own, f"as large as {'the largest so far' if issue.larger else 'this one'} or larger"))
         figures = [
             (

@@ -132,5 +132,6 @@ def _threshold(shock: Shock, zone: Zone, events: Events) -> float:
     count = max(int((distance_km <= zone.radius_km).sum()), _FEWEST_TO_JUDGE)
     nearest = judged.magnitude[np.argsort(distance_km, kind="stable")[:count]]
     complete = SMALLEST_MAG + MAGNITUDE_STEP * complete_bin(magnitude_bins(nearest, SMALLEST_MAG))
-    wanted = max(SMALLEST_MAG, complete, math.floor(shock.magnitude - _MOST_BELOW_SHOCK))
+    largest = zone.select(events.between(shock.time_ms, np.inf)).magnitude.max(initial=shock.magnitude)
+    wanted = max(SMALLEST_MAG, complete, math.floor(round(largest, 1) - _MOST_BELOW_SHOCK))
     return round(min(wanted, shock.magnitude), 1)
