@@ -211,14 +211,16 @@ def test_bad_input_is_named_and_writes_nothing(cli, tmp_path, flags, message):
     assert status == 2 and message in errors and not (tmp_path / "out").exists()
 
 
-def test_a_folder_refuses_another_shock_and_names_a_damaged_issue(first, sequence, tmp_path):
+def test_a_folder_refuses_another_shock_and_names_a_damaged_issue(sequence, tmp_path):
     issued(sequence(), tmp_path)
     before = files_of(tmp_path)
     with pytest.raises(evoquake.InputError, match=r"holds the bulletin of the M 6\.4"):
         issued(sequence(), tmp_path, "2015-06-02", LATER)
     assert files_of(tmp_path) == before
-    for content, message in (('{"format": 2}', "Upgrade"), ('{"format": 1, "sho', "damaged")):
-        next(tmp_path.rglob("issue.json")).write_text(content)
+    text = (file := next(tmp_path.rglob("issue.json"))).read_text()
+    changed = text.replace('"upper": ', '"upper": 1', 1)
+    for content, message in (('{"format": 2}', "Upgrade"), (text[:99], "damaged"), (changed, "damaged")):
+        file.write_text(content)
         with pytest.raises(evoquake.InputError, match=message):
             issued(sequence(), tmp_path, as_of=LATER)
 

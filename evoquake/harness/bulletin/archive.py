@@ -86,10 +86,8 @@ def _read(path: Path) -> Issue:
     try:
         record = parse_nested(json.loads, path.read_text("utf-8"), path)
         check_format(record["format"], ISSUE_FORMAT, path)
-        issue = Issue.from_record(record)
-        issue.row(issue.lead, issue.recorded_mag)
+        return Issue.from_record(record)
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, StopIteration):
+    except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged. Restore it from a copy, or move its folder away.") from None
-    return issue

@@ -5,10 +5,12 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import pandas as pd
+from pydantic import TypeAdapter
 
 from evoquake.harness.bulletin.shock import Shock
 from evoquake.harness.bulletin.table import WINDOWS, Row
 from evoquake.harness.bulletin.zone import Zone
+from evoquake.harness.folder import checksum
 from evoquake.model.domain import coverage
 from evoquake.model.domain.events import Events
 from evoquake.model.domain.times import DAY_MS
@@ -75,19 +77,17 @@ class Issue:
         return next(row for row in self.rows if (row.window, row.magnitude) == (window, magnitude))
 
     def record(self) -> dict[str, Any]:
-        """Return the issue as JSON values."""
-        return {"format": ISSUE_FORMAT, **asdict(self)}
+        """Return the issue as JSON values, with a checksum, so that a changed forecast is never scored."""
+        values = asdict(self) | {"observed": {f"{size:g}": count for size, count in self.observed.items()}}
+        return {"format": ISSUE_FORMAT, **values, "checksum": checksum(values)}
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Issue":
-        """Read what `record` gave."""
-        parts = {key: record[key] and Shock(**record[key]) for key in ("shock", "larger", "parent")} | {
-            "zone": Zone(**record["zone"]),
-            "rows": tuple(Row(**row) for row in record["rows"]),
-            "observed": {float(magnitude): count for magnitude, count in record["observed"].items()},
-            "notices": tuple(record["notices"]),
-        }
-        return cls(**{key: value for key, value in record.items() if key != "format"} | parts)
+        """Read what `record` gave, or raise a ValueError."""
+        values = {key: value for key, value in record.items() if key not in ("format", "checksum")}
+        if record.get("checksum") != checksum(values):
+            raise ValueError("The checksum differs.")
+        return TypeAdapter(cls).validate_python(values)
 
 
 class Check(NamedTuple):

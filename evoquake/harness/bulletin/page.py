@@ -4,6 +4,7 @@ import html
 import re
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -80,7 +81,7 @@ def magnitudes_in_time(issue: Issue, events: Events) -> Figure:
     lowest = min(events.magnitude.min(initial=issue.zone.min_mag), shock.magnitude - 1)
     figure, axes = chart(3.5, left_inches=0.45)
     sizes = 6 + 5 * (events.magnitude - lowest) ** 2
-    style = {"c": "#7fdbff", "edgecolors": "#06224a", "linewidths": 0.5, "alpha": 0.8}
+    style: dict[str, Any] = {"c": "#7fdbff", "edgecolors": "#06224a", "linewidths": 0.5, "alpha": 0.8}
     axes.scatter((events.time_ms - shock.time_ms) / unit_ms, events.magnitude, sizes, **style)
     axes.plot([0, 0], [lowest - 1, shock.magnitude], color="#8a959e", linewidth=0.8, zorder=0)
     axes.plot(0, shock.magnitude, "*", markersize=17, markerfacecolor="white", markeredgecolor="black")

@@ -80,7 +80,7 @@ def zone_of(
     if max_depth_km is None:
         max_depth_km = _LAYER_KM if depth_km < 0.7 * _LAYER_KM else depth_km + _LAYER_KM
         # A catalog that was cut at some depth says nothing of what lies deeper.
-        if (deepest := np.nanmax(events.depth_km, initial=0)) > 0:
+        if (deepest := float(np.nanmax(events.depth_km, initial=0))) > 0:
             max_depth_km = min(max_depth_km, deepest)
         max_depth_km = 10.0 * math.ceil(max_depth_km / 10)
     elif max_depth_km < depth_km:
