@@ -14,6 +14,7 @@ from evoquake.model.domain.simulated import SimulatedCatalogs
 from evoquake.model.errors import InputError, notice
 
 _UNLIKELY = 0.05
+LATE_START = "A forecast's simulated catalogs are numbered from"
 # In csep-csv's order, which a file without a header has.
 _HEADINGS = {
     "lon": ("lon", "longitude"),
@@ -56,7 +57,8 @@ def read(text: str) -> SimulatedCatalogs:
     events = Events(time_ms, lon, lat, _numbers(rows["depth"], optional=True), magnitude)
     catalogs = SimulatedCatalogs(events, numbers[is_event].astype(np.int64), int(numbers.max()) + 1)
     # A file that marks its empty catalogs, or at least the last, says how many there are.
-    catalogs.is_count_sure = not is_event.all() or np.unique(numbers).size == catalogs.n_cat
+    catalogs.is_count_stated = not is_event.all()
+    catalogs.is_count_sure = catalogs.is_count_stated or np.unique(numbers).size == catalogs.n_cat
     return catalogs
 
 
@@ -74,7 +76,7 @@ def _check_first_number(numbers: Any, is_event: Any) -> None:
     empty_share = (count - np.unique(numbers[is_event]).size + 1) / (count + 2)
     if empty_share**first < _UNLIKELY:
         notice(
-            f"A forecast's simulated catalogs are numbered from {first:,}. As in pyCSEP, those before "
+            f"{LATE_START} {first:,}. As in pyCSEP, those before "
             "count as empty, which lowers its rates. If there were none, number the catalogs from 0."
         )
 

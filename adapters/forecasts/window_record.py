@@ -62,13 +62,17 @@ def record_path(path: Path) -> Path:
     return path.with_name(path.name.removesuffix(named.suffix if named else path.suffix) + ".json")
 
 
+def recorded_files(file: Path) -> dict[str, str]:
+    """Return the checksum of each file that the record beside a file lists."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return dict(json.loads(record_path(file).read_bytes())["files"])
+    return {}
+
+
 def write_record(forecast: Forecast, files: Sequence[Path], simulated: bool) -> None:
-    """Write the record of one forecast's files, which keeps those that it already lists."""
+    """Add some of one forecast's files to its record."""
     if not files:
         return
-    path, listed = record_path(files[0]), {}
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        listed = dict(json.loads(path.read_bytes())["files"])
     record = {
         "format": RECORD_FORMAT,
         "simulated": simulated,
@@ -78,9 +82,9 @@ def write_record(forecast: Forecast, files: Sequence[Path], simulated: bool) -> 
         "magnitudes": forecast.magnitudes.tolist(),
         "depth_range_km": forecast.depth_range_km,
         **count_record(forecast, with_depths=False),
-        "files": listed | {file.name: sha256(file) for file in files},
+        "files": recorded_files(files[0]) | {file.name: sha256(file) for file in files},
     }
-    write_json(path, record)
+    write_json(record_path(files[0]), record)
 
 
 def restore_window(forecast: Forecast | SimulatedCatalogs, file: Path) -> dict[str, Any] | None:
@@ -112,7 +116,7 @@ def restore_window(forecast: Forecast | SimulatedCatalogs, file: Path) -> dict[s
 
 def _state_targets(catalogs: SimulatedCatalogs, record: dict[str, Any]) -> None:
     """Give catalogs their depths, and their cells and bins if the region's name leads to those."""
-    catalogs.depth_range_km, catalogs.is_count_sure = tuple(record["depth_range_km"]), True
+    catalogs.depth_range_km, catalogs.is_count_stated = tuple(record["depth_range_km"]), True
     with suppress(InputError):
         if (region := load_region(record["region"]["name"])).num_nodes == record["region"]["cells"]:
             catalogs.region = copy.copy(region)

@@ -190,7 +190,7 @@ def _named(name: str, given: Given, catalogs: int | None = None) -> Entrant:
     forecast: Any = read_file(Path(given), catalogs).forecast if _is_path(given) else given
     copy = SimulatedCatalogs.of(forecast) if isinstance(forecast, CatalogForecast) else Forecast.of(forecast)
     copy.name = name
-    if isinstance(copy, SimulatedCatalogs) and catalogs is not None:
+    if isinstance(copy, SimulatedCatalogs) and catalogs is not None and not _is_path(given):
         copy = copy.among(catalogs)
     # pyCSEP's scale() and scale_to_test_date() change the rates, and leave the window as it was.
     if np.ndim(factor := getattr(forecast, "_scale", 1)) == 0 and factor != 1 and copy.end_time:

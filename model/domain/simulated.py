@@ -19,11 +19,12 @@ class SimulatedCatalogs(CatalogForecast):
 
     ``events`` are those of all ``n_cat`` catalogs, in time order, and ``numbers`` gives each one's catalog,
     counted from 0. A catalog may be empty. ``depth_range_km`` is known only if a run states it.
-    ``is_count_sure`` is False if a file may have left out empty catalogs after its last event.
+    ``is_count_sure`` is False if a file may have left out empty catalogs after its last event, and
+    ``is_count_stated`` is True if it marks them, or its run says how many there are.
     """
 
     depth_range_km: tuple[float, float] | None = None
-    is_count_sure = True
+    is_count_sure, is_count_stated = True, False
 
     def __init__(
         self,

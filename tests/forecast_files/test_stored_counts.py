@@ -110,7 +110,7 @@ def test_a_stored_series_keeps_distributions_and_exports_catalogs(cli, tmp_path)
         assert (
             evoquake.read_forecast(tmp_path / "windows/ri_2010-01-02_2010-01-03.catalogs.csv").n_cat == count
         )
-    assert len(list((tmp_path / "windows").iterdir())) == 2
+    assert sorted(path.suffix for path in (tmp_path / "windows").iterdir()) == [".csv", ".csv", ".json"]
 
 
 def test_a_thousand_catalogs_show_no_chance_below_three_in_a_thousand(cli, tmp_path):

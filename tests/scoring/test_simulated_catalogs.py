@@ -111,7 +111,8 @@ def test_catalogs_take_a_gridded_forecasts_cells_masks_and_bins(simulated):
     ],
 )
 def test_each_test_fails_on_its_own_side(simulated, extra, failed):
-    events = joined(EVENTS, *(events_at(("2010-06-01", *event)) for event in extra))
+    # They come last, since great shocks without aftershocks would mark a gap in the catalog.
+    events = joined(EVENTS, *(events_at(("2010-12-31T23:59:59", *event)) for event in extra))
     tests = run(simulated, events, region=small_grid(), simulations=400).models["sims"].tests
     found = {test for test in PYCSEP if consistency_verdict(tests[test]) == "fail"}
     assert failed <= found and bool(found) == bool(failed)

@@ -135,6 +135,15 @@ def test_the_number_of_catalogs_is_never_guessed(simulated, cli, tmp_path):
     assert "--region and --min-mag" in cli(*simulated[:4], "--catalogs=10")[2]
 
 
+def test_exported_catalogs_keep_their_own_number_and_bins(weeks, catalog, tmp_path):
+    folder = exported(weeks, tmp_path / "copy", "catalogs")
+    again = evoquake.evaluate([weeks, folder], catalog, catalogs=100_000, end="2010-01-22", simulations=10)
+    rates, drawn = (each for _, each in again.table.groupby("model", sort=False))
+    np.testing.assert_allclose(drawn.expected, rates.expected, rtol=0.15)
+    np.testing.assert_allclose(drawn.score_number, rates.score_number, atol=0.6)
+    assert any("lists all its 1,000 catalogs" in text for text in again.manifest["notices"])
+
+
 def test_overlapping_windows_count_each_event_once(weeks, catalog, tmp_path):
     def run(**changes):
         asked = SPAN | {"every": "1d", "horizon": "7d"} | changes

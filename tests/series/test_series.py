@@ -407,8 +407,9 @@ def test_any_window_is_exported_from_the_folder_alone(series, cli, tmp_path):
     formats = [f"--format={name}" for name in ("dat", "csv", "xml", "h5")]
     assert cli("series", "--out", tmp_path / "out", "--export=2010-03-30T15:00", *formats)[0] == 0
     paths = sorted((tmp_path / "out" / "windows").iterdir())
-    assert [path.stem for path in paths] == ["Recent_2010-03-30_2010-03-31"] * 4
-    for path in paths:
+    suffixes = ("csv", "dat", "h5", "json", "xml")
+    assert [path.name for path in paths] == [f"Recent_2010-03-30_2010-03-31.{each}" for each in suffixes]
+    for path in (path for path in paths if path.suffix != ".json"):
         expected = float(read_rows(tmp_path / "out")[3]["expected"])
         assert evoquake.read_forecast(path).event_count == pytest.approx(expected)
     assert (

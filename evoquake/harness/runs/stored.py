@@ -3,7 +3,7 @@
 import copy
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from evoquake.adapters.files import sha256
@@ -56,17 +56,27 @@ def read_file(path: Path, catalogs: int | None = None, may_be_empty: bool = Fals
 
     ``catalogs`` is the number of simulated catalogs, if the file leaves out empty ones.
     """
-    forecast = read_forecast(path, may_be_empty)
-    if isinstance(forecast, SimulatedCatalogs):
-        forecast.name = path.stem
-        if catalogs is not None:
-            check_catalogs(catalogs)
-            forecast = forecast.among(catalogs)
-        elif not forecast.is_count_sure:
+    stored = _vouched_for(read_forecast(path, may_be_empty), path)
+    if not isinstance(forecast := stored.forecast, SimulatedCatalogs):
+        return stored
+    forecast.name = path.stem
+    if catalogs is not None:
+        check_catalogs(catalogs)
+        if not forecast.is_count_stated:
+            return replace(stored, forecast=forecast.among(catalogs))
+        if forecast.n_cat != catalogs:
             notice(
-                f"{path.name} leaves out empty catalogs, so their number is taken as {forecast.n_cat:,}, "
-                "from its last event. If more were simulated, give evaluate their number with --catalogs."
+                f"{path.name} lists all its {forecast.n_cat:,} catalogs, so --catalogs is not used for it."
             )
+    elif not forecast.is_count_sure:
+        notice(
+            f"{path.name} leaves out empty catalogs, so their number is taken as {forecast.n_cat:,}, "
+            "from its last event. If more were simulated, give evaluate their number with --catalogs."
+        )
+    return stored
+
+
+def _vouched_for(forecast: Forecast | SimulatedCatalogs, path: Path) -> Stored:
     if record := restore_window(forecast, path):
         return Stored(forecast, path, is_simulated=bool(record.get("simulated")))
     try:
@@ -92,6 +102,7 @@ def read_file(path: Path, catalogs: int | None = None, may_be_empty: bool = Fals
 
 def _state_targets(catalogs: SimulatedCatalogs, manifest: Json) -> None:
     """Give catalogs their run's depths, and its cells and bins unless those came from a file."""
+    catalogs.is_count_stated = True
     catalogs.depth_range_km = manifest.get("min_depth_km", 0.0), manifest["max_depth_km"]
     if "file" not in manifest["region"]:
         catalogs.region = copy.copy(load_region(manifest["region"]["spec"]))
@@ -99,6 +110,11 @@ def _state_targets(catalogs: SimulatedCatalogs, manifest: Json) -> None:
 
 
 def _read_run(path: Path) -> list[Stored]:
+    if path.is_dir() and not (path / MANIFEST).exists():
+        raise InputError(
+            f"{path} holds no {MANIFEST}, and no files named <name>_<start>_<end>. Give a folder that a run "
+            "wrote, or the forecast files themselves."
+        )
     manifest, folder = read_manifest(path), path if path.is_dir() else path.parent
     if manifest["command"] != "forecast":
         raise InputError(f"{folder} is not a forecast run. Give a folder that evoquake forecast wrote.")

@@ -40,6 +40,7 @@ def _active_bins(rates: Floats, size: int, simulations: int, seed: int) -> Itera
     """Yield the first ``size`` different bins of a stream of draws, as pyCSEP does from the same seed."""
     rng, cumulative = np.random.RandomState(seed % 2**32), np.cumsum(rates) / rates.sum()
     stream, possible = np.zeros(0, np.int64), np.flatnonzero(rates)
+    log_rates = np.log(rates[possible])
     for _ in range(simulations):
         looked_at = size + size // 2
         while True:
@@ -47,15 +48,13 @@ def _active_bins(rates: Floats, size: int, simulations: int, seed: int) -> Itera
                 more = np.searchsorted(cumulative, rng.random_sample(max(looked_at, _DRAWS_AT_ONCE)), "right")
                 stream = np.append(stream, np.minimum(more, possible[-1]))
             firsts = np.sort(np.unique(stream[:looked_at], return_index=True)[1])[:size]
-            if firsts.size == size or looked_at > max(rates.size, 1000):
+            if firsts.size == size or looked_at > max(16 * size, 1000):
                 break
             looked_at *= 2
         bins, stream = stream[firsts], stream[firsts[-1] + 1 if firsts.size == size else looked_at :]
         if bins.size < size:
             # The others are too rare to wait for. The shortest exponential waits pick them alike.
-            others = np.setdiff1d(possible, bins, assume_unique=True)
-            log_waits = np.log(rng.standard_exponential(others.size)) - np.log(rates[others])
-            bins = np.append(
-                bins, others[np.argpartition(log_waits, size - bins.size - 1)[: size - bins.size]]
-            )
+            log_waits = np.log(rng.standard_exponential(possible.size)) - log_rates
+            log_waits[np.searchsorted(possible, bins)] = -np.inf
+            bins = possible[np.argpartition(log_waits, size - 1)[:size]]
         yield bins

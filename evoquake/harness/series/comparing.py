@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from evoquake.adapters.files import write_json, write_text
+from evoquake.adapters.forecasts.simulated_csv import LATE_START
 from evoquake.adapters.forecasts.simulated_rows import check_catalogs
 from evoquake.harness.options import Options
 from evoquake.harness.runs.evaluating import find_catalog
@@ -87,7 +88,10 @@ def compare_series(
             raise InputError(
                 f"No simulated event of {name} is a target. Check the region and the magnitudes."
             )
-        tell_by_window(remarks)
+        # Among many days whose empty catalogs are left out, some will start late by chance.
+        tell_by_window(each for each in remarks if not (catalogs and each[1].startswith(LATE_START)))
+        if names := [each.name for each in sources if each.manifest and each.manifest.get("simulated")]:
+            notice(f"These forecasts were made from a simulated catalog: {', '.join(names)}.")
         for remark in (text for each in sources if isinstance(each, WindowFiles) for text in each.remarks):
             notice(remark)
     manifest = describe_run("evaluate", span, catalog, reading) | asdict(tests)

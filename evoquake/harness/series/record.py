@@ -10,7 +10,7 @@ import pandas as pd
 
 from evoquake.adapters.forecasts import output_format, write_forecast
 from evoquake.adapters.forecasts.simulated_rows import catalogs_in
-from evoquake.adapters.forecasts.window_record import record_path, write_record
+from evoquake.adapters.forecasts.window_record import recorded_files, write_record
 from evoquake.harness.batch.spreadsheet import Row
 from evoquake.harness.folder import unchanged
 from evoquake.harness.runs.manifest import Json, read_manifest
@@ -128,8 +128,9 @@ class Series:
                 for path, kind in files.items()
                 if not path.exists() or (kind.is_simulated and catalogs_in(path) != catalogs)
             ]
-            read_back = [path for path, kind in files.items() if not kind.is_map]
-            if due or not all(record_path(path).exists() for path in read_back):
+            unlisted = [path for path in files if path in due or path.name not in recorded_files(path)]
+            read_back = [path for path in unlisted if not files[path].is_map]
+            if due or read_back:
                 forecast = self._store.forecast(model, start_ms)
                 for path in due:
                     write_forecast(forecast, path, files[path].name, catalogs, seed)

@@ -70,7 +70,7 @@ class WindowFiles:
         path, edges = self.files[window], tuple(map(from_ms, window))
         stored = read_file(path, self.catalogs, may_be_empty=True)
         forecast = stored.forecast
-        if stored.is_simulated:
+        if stored.is_simulated and self.manifest is None:
             self.remarks[f"The forecasts of {self.name} were made from a simulated catalog."] = None
         if is_stated := forecast.start_time is not None and forecast.end_time is not None:
             own = to_utc(forecast.start_time), to_utc(forecast.end_time)
@@ -89,8 +89,9 @@ class WindowFiles:
         if self.catalogs is not None:
             return
         self._first_count = self._first_count or catalogs.n_cat
-        is_last_empty = not (catalogs.numbers == catalogs.n_cat - 1).any()
-        if not catalogs.is_count_sure or not (is_last_empty or catalogs.n_cat == self._first_count):
+        if not catalogs.is_count_sure or not (
+            catalogs.is_count_stated or catalogs.n_cat == self._first_count
+        ):
             raise InputError(
                 f"Empty catalogs seem to be left out of {path}, so it does not say how many were simulated. "
                 "Give that number with --catalogs."
