@@ -7,10 +7,14 @@ import linecache
 import os
 import re
 import sys
+import threading
 from pathlib import Path
 from types import ModuleType
 
 from evoquake.model.errors import InputError, errors_of_model
+
+# A cluster's worker has threads, and none may see a module that is half run.
+_RUNNING_SOURCE = threading.Lock()
 
 
 def model_file(target: str) -> Path | None:
@@ -43,16 +47,17 @@ def import_class(target: str) -> type:
 def class_in_source(source: bytes, file_name: str, class_name: str) -> type:
     """Return a class from the text of a file, which need not be on this machine. It is run once."""
     name = f"own_source_{hashlib.sha256(source).hexdigest()[:16]}"
-    if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
-        try:
-            with errors_of_model(f"{file_name}:{class_name}"):
-                lines = importlib.util.decode_source(source).splitlines(keepends=True)
-                linecache.cache[file_name] = len(source), None, lines, file_name  # For tracebacks.
-                exec(compile(source, file_name, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
+    with _RUNNING_SOURCE:
+        if name not in sys.modules:
+            module = sys.modules[name] = ModuleType(name)
+            try:
+                with errors_of_model(f"{file_name}:{class_name}"):
+                    lines = importlib.util.decode_source(source).splitlines(keepends=True)
+                    linecache.cache[file_name] = len(source), None, lines, file_name  # For tracebacks.
+                    exec(compile(source, file_name, "exec"), vars(module))
+            except BaseException:
+                del sys.modules[name]
+                raise
     if not isinstance(found := getattr(sys.modules[name], class_name, None), type):
         raise InputError(f"{file_name} has no class {class_name}. Check its spelling.")
     return found

@@ -130,3 +130,19 @@ def test_windows_line_endings_do_not_change_a_genome(genome):
     for path in (genome, genome.with_name("trait-Deep.py")):
         path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
     assert evoquake.Evolved(genome=genome).parent == expected
+
+
+def test_an_experiment_compares_genomes_and_remakes_the_runs_of_an_edited_one(genome, tmp_path, monkeypatch):
+    monkeypatch.setattr("evoquake.harness.experiments.experiment.render_experiment", lambda *_: "")
+    design = {"regions": [BOX], "years": [2010], "min_mag": 3.0, "settings": {"evolved": QUICK}}
+    design["factors"] = {"genome": ["shipped", "mine/genome.toml"]}
+
+    def gains():
+        runs = evoquake.experiment("demo", models="evolved", out="trial", jobs=1, **design)
+        return runs.set_index("variant")["spatial_gain"].to_dict()
+
+    before = gains()
+    write_genome(genome.parent, weight=-0.5)
+    after = gains()
+    assert [name for name in before if after[name] != before[name]] == ["evolved genome=mine/genome.toml"]
+    assert len(list((tmp_path / "trial/genomes").glob("*/map-east.npz"))) == 2

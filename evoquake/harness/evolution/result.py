@@ -49,6 +49,13 @@ class EvolvedGenome:
         The terms that the search added.
     maps, traits : dict
         For each of your own, whether the genome uses it.
+
+    Examples
+    --------
+    >>> unsure = Gain("All", windows=20, mean=0.02, low=-0.01, high=0.05)
+    >>> found = EvolvedGenome(Path("mine"), "the shipped genome", True, 60, unsure, [], [0.03], [], {}, {})
+    >>> found.path.name, found.is_better
+    ('genome.toml', False)
     """
 
     folder: Path

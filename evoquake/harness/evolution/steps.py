@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from threadpoolctl import threadpool_limits
+
 from evoquake.adapters.files import atomic_path
 from evoquake.harness.batch.executor import Executor
 from evoquake.harness.parallel import Lost, job_count
@@ -23,6 +25,7 @@ class _Call(NamedTuple):
 
 
 def _perform(items: Sequence[Any], call: _Call) -> Any:
+    threadpool_limits(1)  # For good: a worker's threads would undo each other's limits.
     return call.task(items[call.group])
 
 
