@@ -249,7 +249,8 @@ class Journal(Generic[Record]):
 
     @cached_property
     def _types(self) -> TypeAdapter[Any]:
-        return TypeAdapter(self._kind)
+        kind: Any = self._kind
+        return TypeAdapter(kind)
 
 
 def checksum(values: object) -> str:

@@ -193,3 +193,12 @@ def test_a_journal_that_contradicts_the_table_is_not_believed(run):
             True,
             before["runs.csv"],
         )
+
+
+@pytest.mark.parametrize("entry", ['"start": "201', '"max_depth_km": 1', '"depths": "'])
+def test_a_changed_digit_in_a_runs_manifest_is_noticed(run, entry):
+    run(FORECAST)
+    whole = files()["manifest.json"]
+    Path("out/manifest.json").write_bytes(flipped(whole, 8 * (whole.index(entry.encode()) + len(entry))))
+    status, _, errors = run("evaluate out --catalog=events.csv", "tested")
+    assert (status, "manifest.json is damaged" in errors) == (2, True)

@@ -22,21 +22,19 @@ def damaged_folders(rng):
         contents = [None, theirs[name], ours[rng.choice(sorted(ours.keys() - {name}))]]
         if whole:
             contents += [whole[: rng.integers(len(whole))]]
-            # A manifest is the authority on the other files, so only its form can be checked.
-            bits = rng.integers(8 * len(whole), size=2)
-            contents += [flipped(whole, bit | 7 if name == "manifest.json" else bit) for bit in bits]
+            contents += [flipped(whole, bit) for bit in rng.integers(8 * len(whole), size=2)]
         if name == "manifest.json":
-            contents += misshapen(json.loads(whole))
+            contents += misshapen(json.loads(whole), rng)
         for content in contents[: 2 if name == "report.html" else None]:
             restore("first")
             Path("out", name).unlink() if content is None else Path("out", name).write_bytes(content)
             yield name
 
 
-def misshapen(manifest):
+def misshapen(manifest, rng):
     """Return the manifest with each of the entries that a later command relies on emptied."""
     keys = manifest.keys() & {"outputs", "identity", "stored", "journal", "models", "region", "start", "runs"}
-    return [json.dumps(manifest | {key: empty}).encode() for key in sorted(keys) for empty in (None, {})]
+    return [json.dumps(manifest | {key: rng.choice([None, {}])}).encode() for key in sorted(keys)]
 
 
 def results(names, folder="out"):

@@ -46,7 +46,8 @@ class Archive:
         with writing_to(top):
             temporary = tempfile.TemporaryDirectory(prefix=".unfinished-", dir=top)
         with temporary:
-            (scratch := Path(temporary.name, "issue")).mkdir()
+            with writing_to(top):
+                (scratch := Path(temporary.name, "issue")).mkdir()
             yield scratch
             if self.manifest is None:  # So that the folder is known as ours, however soon the run is killed.
                 self._folder.publish(manifest, {})

@@ -98,7 +98,8 @@ def _drop_contradicted(journal: Journal[Record], folder: Folder) -> None:
 
     def agrees(key: str, record: Record) -> bool:
         with suppress(ValueError, TypeError, KeyError):
-            row, values = rows[tuple(map(cell_text, json.loads(key)))], record.values
+            scenario, variant, repeat = map(cell_text, json.loads(key))
+            row, values = rows[scenario, variant, repeat], record.values
             return all(row[name] == cell_text(values[name]) for name in values.keys() & row.keys())
         return False
 

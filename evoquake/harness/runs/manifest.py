@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
@@ -28,6 +29,8 @@ MANIFEST = "manifest.json"
 # An evaluation's manifest, where it shares a folder with the forecasts' own.
 EVALUATION_MANIFEST = "evaluation-manifest.json"
 _LIBRARIES = ("evoquake", "pycsep", "numpy", "scipy", "numba", "scikit-learn")
+_TARGETS = ("start", "end", "min_mag", "min_depth_km", "max_depth_km", "bin_edges", "rates")
+_COUNT = ("count_variance", "clustering", "depths")
 
 Json = dict[str, Any]
 
@@ -155,8 +158,26 @@ def input_files(manifest: Json) -> list[Json]:
 def write_manifest(folder: Path, manifest: Json, name: str = MANIFEST) -> Json:
     """Add the SHA-256 of every file in the folder, write the manifest there, and return it."""
     complete = {**manifest, "outputs": {path.name: sha256(path) for path in sorted(folder.iterdir())}}
+    complete["checksum"] = _checksum(complete)
     write_json(folder / name, complete)
     return complete
+
+
+def check_unchanged(manifest: Json, folder: Path) -> None:
+    """Refuse a run's manifest that would change the window, targets or counts of its forecasts."""
+    with suppress(AttributeError):
+        if "checksum" not in manifest or manifest["checksum"] == _checksum(manifest):
+            return
+    raise InputError(
+        f"{folder / MANIFEST} is damaged: its window, targets or counts have changed. Restore it from a copy."
+    )
+
+
+def _checksum(manifest: Json) -> str:
+    """Return the SHA-256 of the part of a run's forecasts that its manifest holds, and its files may not."""
+    models = manifest.get("models", {}).values()
+    held = [*map(manifest.get, _TARGETS), *([model.get(key) for key in _COUNT] for model in models)]
+    return hashlib.sha256(json.dumps(held).encode()).hexdigest()
 
 
 def read_manifest(path: Path) -> Json:

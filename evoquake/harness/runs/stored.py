@@ -12,7 +12,7 @@ from evoquake.adapters.forecasts.count_record import restore_count
 from evoquake.adapters.forecasts.simulated_rows import check_catalogs
 from evoquake.adapters.forecasts.window_record import restore_window
 from evoquake.csep_config.regions import load_region
-from evoquake.harness.runs.manifest import MANIFEST, Json, read_manifest, recorded_scenario
+from evoquake.harness.runs.manifest import MANIFEST, Json, check_unchanged, read_manifest, recorded_scenario
 from evoquake.model.domain.forecast import Forecast
 from evoquake.model.domain.simulated import SimulatedCatalogs
 from evoquake.model.domain.times import to_utc
@@ -90,6 +90,7 @@ def _vouched_for(forecast: Forecast | SimulatedCatalogs, path: Path) -> Stored:
             _state_targets(forecast, manifest)
     except (InputError, KeyError, TypeError, AttributeError, StopIteration):
         return Stored(forecast, path)
+    check_unchanged(manifest, path.parent)
     forecast.start_time, forecast.end_time = window
     if isinstance(forecast, Forecast):
         forecast.region.name, forecast.details = region_name, details

@@ -223,7 +223,8 @@ class Store:
 
     def _continues_table(self, manifest: Json, is_sealed: bool) -> bool:
         """Judge by ``series.csv``, since releases up to 1.1.0 kept no digests and sealed no store."""
-        held, listed, table = {}, {}, self.path.with_name(_TABLE)
+        held: dict[tuple[str, str], float] = {}
+        listed, table = {}, self.path.with_name(_TABLE)
         for model in self.entries:
             held |= {(model, iso(from_ms(each.start_ms))): rates.sum() for each, rates in self.rates(model)}
         if table.is_file() and sha256(table) == manifest["outputs"].get(_TABLE):
