@@ -19,6 +19,7 @@ from evoquake.adapters.forecasts.count_record import count_record, restore_count
 from evoquake.csep_config.regions import load_region
 from evoquake.csep_config.tables import check_format
 from evoquake.model.domain.forecast import Forecast
+from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.simulated import SimulatedCatalogs
 from evoquake.model.domain.times import iso, to_utc
 from evoquake.model.errors import InputError, notice
@@ -73,12 +74,15 @@ def write_record(forecast: Forecast, files: Sequence[Path], simulated: bool) -> 
     """Add some of one forecast's files to its record."""
     if not files:
         return
+    grid = forecast.region
+    box = ",".join(str(round(float(each), 9)) for each in (*grid.get_bbox(), grid.dh))
+    is_box = isinstance(grid, Grid) and grid.num_nodes == np.prod(grid.shape)
     record = {
         "format": RECORD_FORMAT,
         "simulated": simulated,
         "start": iso(forecast.start_time),
         "end": iso(forecast.end_time),
-        "region": {"name": forecast.region.name, "cells": forecast.num_nodes},
+        "region": {"name": grid.name, "spec": box if is_box else grid.name, "cells": grid.num_nodes},
         "magnitudes": forecast.magnitudes.tolist(),
         "depth_range_km": forecast.depth_range_km,
         **count_record(forecast, with_depths=False),
@@ -115,9 +119,9 @@ def restore_window(forecast: Forecast | SimulatedCatalogs, file: Path) -> dict[s
 
 
 def _state_targets(catalogs: SimulatedCatalogs, record: dict[str, Any]) -> None:
-    """Give catalogs their depths, and their cells and bins if the region's name leads to those."""
+    """Give catalogs their depths, and their cells and bins if the region is a box or has a name."""
     catalogs.depth_range_km, catalogs.is_count_stated = tuple(record["depth_range_km"]), True
     with suppress(InputError):
-        if (region := load_region(record["region"]["name"])).num_nodes == record["region"]["cells"]:
+        if (region := load_region(record["region"]["spec"])).num_nodes == record["region"]["cells"]:
             catalogs.region = copy.copy(region)
             catalogs.region.magnitudes = np.array(record["magnitudes"])

@@ -81,7 +81,7 @@ def test_floatcseps_yearly_rates_meet_a_series_on_their_common_windows(weeks, cl
     status, out, error = cli("evaluate", weeks.folder, theirs, "--out", tmp_path / "out")
     table = pd.read_csv(tmp_path / "out" / "series.csv").set_index("model")
     assert (status, "rates per year" in error, "Only the 8 window" in error) == (0, True, True)
-    assert "Per event over my_etas" in out
+    assert ("Per event over my_etas" in out, "that of my_etas by" in out) == (True, True)
     same_scores(table.loc["Recent"], weeks.table[2:])
     same_scores(table.loc["my_etas"], weeks.table[2:], ["expected", "log_likelihood", "score_space"])
     lead = json.loads((tmp_path / "out" / "statistics.json").read_text())["models"]["Recent"]["all"]
@@ -141,6 +141,7 @@ def test_exported_catalogs_keep_their_own_number_and_bins(weeks, catalog, tmp_pa
     rates, drawn = (each for _, each in again.table.groupby("model", sort=False))
     np.testing.assert_allclose(drawn.expected, rates.expected, rtol=0.15)
     np.testing.assert_allclose(drawn.score_number, rates.score_number, atol=0.6)
+    same_scores(evoquake.evaluate(folder, catalog, end="2010-01-22", simulations=10).table, drawn)
     assert any("lists all its 1,000 catalogs" in text for text in again.manifest["notices"])
 
 

@@ -23,8 +23,10 @@ def binary_test(
     has as many such bins. Unlike pyCSEP's, the test fails an event where the rate is zero.
     """
     name, rates, counts = f"Binary {test}-Test", forecast.data, observation.counts(forecast)
-    rates, counts = (each.sum(axis=1) if test == "S" else each.ravel() for each in (rates, counts))
-    active, possible = np.flatnonzero(counts), np.count_nonzero(rates)
+    rates, counts = (
+        (rates.sum(axis=1), counts.sum(axis=1)) if test == "S" else (rates.ravel(), counts.ravel())
+    )
+    active, possible = np.flatnonzero(counts), int(np.count_nonzero(rates))
     if active.size == possible and rates[active].all():
         return Undefined(name, "every bin that could have an event had one")
     with np.errstate(divide="ignore"):

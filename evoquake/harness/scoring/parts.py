@@ -55,5 +55,5 @@ def parts_of_catalogs(sizes: Ints, by_cell: Floats, by_bin: Floats, cells: Ints,
     def log_shares(events: Floats, hit: Ints) -> float:
         return float(np.log(np.maximum(events[hit], 1) / (events.sum() or events.size)).sum())
 
-    number = float(np.log(max(np.count_nonzero(sizes == cells.size), 1) / sizes.size))
+    number = float(np.log(max(int((sizes == cells.size).sum()), 1) / sizes.size))
     return ScoreParts(number, log_shares(by_cell, cells), log_shares(by_bin, bins))

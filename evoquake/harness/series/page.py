@@ -67,13 +67,28 @@ def verdicts(statistics: Json) -> list[str]:
         for model, stretches in statistics["versions"].items()
         if len(stretches) > 1
     ]
+    leads = [
+        _lead_verdict(model, statistics["baseline"], lead)
+        for model, parts in statistics["models"].items()
+        if parts["all"] and (lead := parts["all"]["score_over_baseline"]) and round(lead["estimate"], 2)
+    ]
     overlaps = [
         f"The windows overlap, so totals and tests take the {record['separate_windows']:,} that lie end to "
         "end. Ratios and gains take them all."
         for record in _records(statistics).values()
         if record["separate_windows"] < record["windows"]
     ]
-    return [*(sentences or ["No window has been scored yet."]), *overlaps[:1], *changes]
+    return [*(sentences or ["No window has been scored yet."]), *leads, *overlaps[:1], *changes]
+
+
+def _lead_verdict(model: str, baseline: str, lead: Json) -> str:
+    side = "above" if lead["estimate"] > 0 else "below"
+    sentence = (
+        f"The score of {model} is {side} that of {baseline} by {abs(lead['estimate']):.2f} nats per event."
+    )
+    if lead["low"] is None:
+        return f"{sentence} Too few windows had events to rule out chance."
+    return f"{sentence} That could be chance." if lead["low"] <= 0 <= lead["high"] else sentence
 
 
 def _version_text(stretch: Json) -> str:

@@ -116,7 +116,7 @@ class Tracker:
         """Take the forecast of the next window, which it must state."""
         window = to_ms(forecast.start_time), to_ms(forecast.end_time)
         row = {"end_ms": window[1], "is_issued": window[0] in self._issued, **_described(forecast)}
-        classes = np.zeros((_DECADES, 3))
+        classes: Floats = np.zeros((_DECADES, 3))
         if window in self._scored:
             whole = self._observation
             inside = slice(*np.searchsorted(whole.events.time_ms, window))
@@ -153,7 +153,7 @@ class Tracker:
             "log_steady": np.log(shares[bins] * (window[1] - window[0])).sum(),
             "spatial_nats": scores.observed * (scores.spatial_gain or 0),
             "brier_score": scores.brier_score,
-            "count_rank": rng.uniform(*sorted((1 - at_least, at_most))),
+            "count_rank": rng.uniform(min(1 - at_least, at_most), at_most),
             "unreached": 0 if forecast.catalogs is None else int(unreached.sum()),
             **dict(zip(SCORE_COLUMNS, scores.parts, strict=True)),
         }
