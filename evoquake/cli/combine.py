@@ -1,7 +1,7 @@
 """``evoquake combine``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -15,7 +15,6 @@ def combine(
         list[Path], Argument(metavar="RUN|FORECAST...", help="Anybody's forecast files, or runs' folders.")
     ],
     options: Options,
-    given: dict[str, Any],
     out: Annotated[Path, Option(metavar="FILE", help="The file to write. Its suffix names the format.")],
     weights: Annotated[
         str | None,
@@ -30,12 +29,16 @@ def combine(
 
     The weights are scaled to add up to 1. An h5 or xml file also keeps the distribution of the mean's count.
     """
-    from evoquake.api.combining import combine as combine_forecasts
     from evoquake.cli.summary import print_lines
+    from evoquake.harness.combining import combined, write_combined
     from evoquake.harness.report.wording import count_text
+    from evoquake.harness.runs.stored import read_stored
 
-    listed = None if weights is None else weights.split(",")
-    mean = combine_forecasts(forecasts, listed, out=out, catalogs=catalogs, **given)
+    stored = read_stored(forecasts, catalogs)
+    mean = combined(
+        [each.forecast for each in stored], None if weights is None else weights.split(","), options
+    )
+    write_combined(mean, out, [each.path for each in stored])
     shares = ", ".join(f"{name} {share:.3g}" for name, share in mean.details["weights"].items())
     low, high = mean.count.interval()
     print_lines(

@@ -21,7 +21,9 @@ from evoquake.model.statistics.mixture import mixture_of
 _ANY_YEAR = 2000
 
 
-def combined(forecasts: Sequence[Entrant], weights: Sequence[float] | None, options: Options) -> Forecast:
+def combined(
+    forecasts: Sequence[Entrant], weights: Sequence[float | str] | None, options: Options
+) -> Forecast:
     """Return the weighted mean of forecasts, with the count of their mixture. They are renamed if need be."""
     if len(forecasts) < 2:
         raise InputError("Give at least two forecasts to combine.")
@@ -86,7 +88,7 @@ def write_combined(forecast: Forecast, out: Path, inputs: Sequence[Path]) -> Non
     tell_if_count_is_lost(forecast, chosen)
 
 
-def _shares(weights: Sequence[float] | None, names: list[str]) -> list[float]:
+def _shares(weights: Sequence[float | str] | None, names: list[str]) -> list[float]:
     try:
         given = np.ones(len(names)) if weights is None else np.array(weights, dtype=np.float64)
     except (TypeError, ValueError):
