@@ -166,7 +166,8 @@ def _is_same(field: str, one: Any, other: Any) -> bool:
     """Compare as the key's own type, since one file holds only text: 4 is 4.0."""
     if one == other:
         return True
-    read = TypeAdapter(Arguments.model_fields[field].annotation).validate_python
+    kind: Any = Arguments.model_fields[field].annotation
+    read = TypeAdapter(kind).validate_python
     try:
         return bool(read(one) == read(other))
     except ValidationError:
