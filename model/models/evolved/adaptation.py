@@ -29,7 +29,7 @@ _HALF_WEIGHT_CELLS = 10  # cells; chosen by hand
 # The prior's precision about each shipped coefficient, and the complexity penalty of a new term, in nats an
 # event summed over full windows.
 _CONSTANT_PRECISION, _CELL_PRECISION, _EVENT_PRECISION = 0.1, 1.4, 6.0  # chosen by hand
-_PRODUCT_FACTOR = 10.0  # how much more precise it is about a product of traits; chosen by hand
+_PRODUCT_FACTOR = 70.0  # how much more precise it is about a product of traits; chosen by hand
 _PENALTY = 0.003  # chosen by hand
 # What suited a region's past holds only in part, so a genome goes this share of the way there.
 _STEP = 0.5  # a share; chosen by hand, on years before 2005

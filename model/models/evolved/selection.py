@@ -14,8 +14,9 @@ _PENALTY = 0.02  # chosen by hand
 class Selection:
     """The gain b·β − β·Hβ / 2 of coefficients β, where b is the ``gradient`` and H the ``information``.
 
-    ``variance`` is b's, summed over blocks of the map. A term's worth is what it adds to the others. An
-    ``invented`` one was picked from many, so it must also stand √``strictness`` standard errors from zero.
+    ``variance`` is b's, summed over blocks of the map. A term's worth is what it adds to the others. It must
+    stand √2 standard errors from zero, as in Takeuchi's criterion, or √``strictness`` if it is ``invented``,
+    since it was then picked from many.
     """
 
     gradient: Floats
@@ -27,7 +28,7 @@ class Selection:
     def chosen(self, subset: Bools, required: Bools) -> tuple[Bools, Floats]:
         """Keep, replace or drop each term in turn, and add those that pay.
 
-        Return the subset and each term's fitness, which is its worth over the least that an invented one needs.
+        Return the subset and each term's fitness: its worth over what an invented one needs.
         """
         subset, fitness = subset.copy(), np.zeros(subset.size)
         for leaving in np.flatnonzero(subset & ~required):
@@ -37,12 +38,12 @@ class Selection:
             pass
         for term in np.flatnonzero(subset):
             subset[term] = False
-            worth, needed = self._worth(subset, np.array([term]))
+            worth, needed, strict = self._worth(subset, np.array([term]))
             # One that later terms have made needless stays out.
-            subset[term] = required[term] or worth[0] > (needed[0] if self.invented[term] else _PENALTY)
-            fitness[term] = worth[0] / needed[0]
-        worth, needed = self._worth(subset, np.flatnonzero(~subset))
-        fitness[~subset] = worth / needed
+            subset[term] = required[term] or worth[0] > needed[0]
+            fitness[term] = worth[0] / strict[0]
+        worth, _, strict = self._worth(subset, np.flatnonzero(~subset))
+        fitness[~subset] = worth / strict
         return subset, fitness.round(4)
 
     def coefficients(self, subset: Bools) -> Floats:
@@ -51,21 +52,20 @@ class Selection:
 
     def _add_best(self, subset: Bools) -> bool:
         others = np.flatnonzero(~subset)
-        worth, needed = self._worth(subset, others)
+        worth, needed, _ = self._worth(subset, others)
         # Rounded, so that last digits, which differ between processors, do not decide.
-        net = np.round(worth - np.where(self.invented[others], needed, _PENALTY), 6)
+        net = np.round(worth - needed, 6)
         if pays := bool(net.max(initial=0) > 0):
             subset[others[net.argmax()]] = True
         return pays
 
-    def _worth(self, subset: Bools, others: np.ndarray) -> tuple[Floats, Floats]:
-        """Return what each of some other terms would add to a subset, and what an invented one must."""
+    def _worth(self, subset: Bools, others: np.ndarray) -> tuple[Floats, Floats, Floats]:
+        """Return what each of some other terms adds to a subset, what it must add, and what if invented."""
         within, across = np.ix_(subset, subset), np.ix_(subset, others)
         overlap = np.linalg.solve(self.information[within], self.information[across])
         gradient = self.gradient[others] - self.gradient[subset] @ overlap
         curvature = self.information[others, others] - (overlap * self.information[across]).sum(axis=0)
         shared = self.variance[within] @ overlap - 2 * self.variance[across]
         variance = self.variance[others, others] + (overlap * shared).sum(axis=0)
-        return gradient**2 / (2 * curvature), np.maximum(
-            self.strictness * variance / (2 * curvature), _PENALTY
-        )
+        loose, strict = (np.maximum(k * variance / (2 * curvature), _PENALTY) for k in (2, self.strictness))
+        return gradient**2 / (2 * curvature), np.where(self.invented[others], strict, loose), strict

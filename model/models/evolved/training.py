@@ -154,7 +154,8 @@ def weights_of(windows: Sequence[TrainingWindow]) -> Floats:
     for catalog, (kind, share) in product(np.unique(catalogs), _KIND_SHARES.items()):
         if (chosen := (catalogs == catalog) & (kinds == kind)).any():
             own[chosen] *= share / own[chosen].sum()
-    return own * sum(each.fullness for each in windows) / own.sum()
+    # Kish's effective number, in which a window of few targets is as noisy as it is far from full.
+    return own * own.sum() / (own**2 / [each.fullness for each in windows]).sum()
 
 
 def _month_ms(year: int, month: int = 1) -> int:
