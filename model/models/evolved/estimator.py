@@ -11,18 +11,19 @@ from pydantic import Field, PrivateAttr, field_validator
 from threadpoolctl import ThreadpoolController
 
 from evoquake.model.domain import coverage
+from evoquake.model.domain.arrays import Bools
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import YEAR_MS
 from evoquake.model.errors import InputError, notice
-from evoquake.model.models.evolved import adaptation, shelf
+from evoquake.model.models.evolved import shelf
+from evoquake.model.models.evolved.adaptation import Adaptation
 from evoquake.model.models.evolved.expression import cell_shares
 from evoquake.model.models.evolved.genome import Genome, Term, describe, formula
 from evoquake.model.models.evolved.lattice import Lattice
 from evoquake.model.models.evolved.number import CountModel
-from evoquake.model.models.evolved.search import SEARCHES
+from evoquake.model.models.evolved.search import SEARCHES, QuadraticGain
 from evoquake.model.models.evolved.sources import MOST_BELOW_TARGETS, SourcePool
 from evoquake.model.models.evolved.traits import Part
-from evoquake.model.models.evolved.validation import Evidence
 from evoquake.model.protocol import BuiltInModel, RateMap
 from evoquake.model.statistics.counts import describe_parameter
 from evoquake.model.statistics.learning import LearningSet
@@ -53,7 +54,8 @@ class Evolved(BuiltInModel):
     spreads the region's share of those evenly, and the prior density P one event of the catalog.
     ``details["formula"]`` of a forecast defines each in full, with every coefficient and trait.
 
-    The shipped terms were evolved on four countries before 2005, and each forecast adapts them to its region.
+    The shipped terms were evolved on four countries before 2005, and each forecast adapts them to its region
+    and to its window's length.
 
     Parameters
     ----------
@@ -137,13 +139,17 @@ class Evolved(BuiltInModel):
             given = self._parent if genome is None else {Term(*term): value for term, value in genome.items()}
             genome = replace(self._parent, terms=dict(given))
         genome = replace(genome, terms={t: v for t, v in genome.items() if genome.allows(t, self.without)})
-        details: dict[str, Any] = {}
+        adaptation = None
         # Threads would change the order of sums, and with it the last digits.
         with _thread_pools().limit(limits=1, user_api="blas"):
             if self.search != "fixed":
-                genome, details = self._adapted(genome, self.pool(past, lattice), scenario, rng)
+                pool = self.pool(past, lattice)
+                adaptation = Adaptation.of(genome, pool, scenario, self.without, self._search, rng)
+                if adaptation is None:
+                    kept = "the shipped one" if self.genome == shelf.SHIPPED else "the one it was given"
+                    notice(f"The history is too sparse to adapt a genome on, so evolved keeps {kept}.")
             count = CountModel.fit(past, "aftershocks" not in self.without)
-        return _Learned(self, past, lattice, genome, count, details).forecast(past)
+        return _Learned(self, past, lattice, genome, count, adaptation).forecast(past)
 
     def past(self, catalog: CSEPCatalog, scenario: Scenario) -> LearningSet:
         """Return every event in and around the region, as far back as the model looks."""
@@ -180,21 +186,8 @@ class Evolved(BuiltInModel):
             events, past.history, lattice, scenario.min_mag, self.max_events, self.decluster, follows_ruptures
         )
 
-    def _adapted(
-        self, genome: Genome, pool: SourcePool, scenario: Scenario, rng: np.random.Generator
-    ) -> tuple[Genome, dict[str, Any]]:
-        terms = adaptation.adjustable(genome, scenario, self.without)
-        windows = adaptation.validation_windows(pool, scenario, genome, terms)
-        parts = [(weight, window.evidence(genome, terms)) for weight, window in windows]
-        if not parts:
-            notice("The history is too sparse to adapt a genome on, so evolved keeps the shipped one.")
-            return genome, {}
-        evidence, total_weight = Evidence.total(parts), sum(weight for weight, _ in parts)
-        objective = adaptation.quadratic_gain(evidence, genome, terms)
-        subset, best = SEARCHES[self.search](objective, self.population, self.generations, rng)
-        adapted = adaptation.changed(genome, terms, objective.coefficients(subset))
-        convergence = [round((evidence.gain + fitness) / total_weight, 6) for fitness in best]
-        return adapted, {"convergence": convergence, "slices": len(parts)}
+    def _search(self, objective: QuadraticGain, rng: np.random.Generator) -> tuple[Bools, list[float]]:
+        return SEARCHES[self.search](objective, self.population, self.generations, rng)
 
 
 @dataclass(frozen=True)
@@ -206,16 +199,20 @@ class _Learned:
     lattice: Lattice
     genome: Genome
     count: CountModel
-    search_details: dict[str, Any]
+    adaptation: Adaptation | None
+
+    def genome_for(self, scenario: Scenario) -> Genome:
+        return self.adaptation.genome(scenario.duration_days) if self.adaptation else self.genome
 
     def forecast(self, past: LearningSet) -> "FittedEvolved":
         scenario, b_value = past.scenario, self.count.law.b_value
         pool = self.model.pool(past, self.lattice)
         sources = pool.sources(past.history.end_ms, scenario.start_ms, scenario.end_ms)
         with _thread_pools().limit(limits=1, user_api="blas"):
-            shares, number = cell_shares(self.genome, sources), self.count.forecast(past)
+            genome = self.genome_for(scenario)
+            shares, number = cell_shares(genome, sources), self.count.forecast(past)
         genes = [
-            *describe(self.genome),
+            *describe(genome),
             describe_parameter(
                 "running", 100 * number.running_share, "%", "Share of the number from Omori tails"
             ),
@@ -223,11 +220,11 @@ class _Learned:
             describe_parameter("corner", number.corner, "M", "Magnitude at which the law tapers off"),
         ]
         details = {
-            "formula": formula(self.genome),
+            "formula": formula(genome),
             "genome": genes,
             "learning_events": len(sources.events),
             "mean_count": number.expected,
-            **self.search_details,
+            **(self.adaptation.details if self.adaptation else {}),
         }
         rates = number.expected * shares
         return FittedEvolved(
@@ -244,8 +241,8 @@ class FittedEvolved(RateMap):
     @property
     def genome(self) -> Genome:
         """The genome as adapted to the region. With ``search="fixed"`` it gives this forecast again."""
-        return self.learned.genome
+        return self.learned.genome_for(self.scenario)
 
     def update(self, catalog: CSEPCatalog, scenario: Scenario) -> "FittedEvolved":
-        """Forecast a later window with the same genome and count model, from all the events before it."""
+        """Forecast a later window with the same adaptation and count model, from all the events before it."""
         return self.learned.forecast(self.learned.past.extended(catalog, scenario))
