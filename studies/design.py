@@ -1,17 +1,10 @@
-"""The boxes and years of four countries, and the scenarios before 2005 on which evolved is designed."""
+"""The boxes and years of four countries, on which models are designed and scored."""
 
-from collections.abc import Iterator
 from datetime import UTC, datetime
-from itertools import cycle
-from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
 
 from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.scenario import Scenario
-from evoquake.model.domain.times import DAY_MS, from_ms, to_ms
-from studies.sequences import DELAYS_DAYS, FIRST_SCORED_YEAR, events_of, shocks
 
 # The papers' four regions, then sixteen more along the whole arc.
 JAPAN = (
@@ -23,8 +16,6 @@ JAPAN = (
     (132.5, 135.5, 33, 36, 0.05), (130, 133, 33, 35.5, 0.05), (140, 143, 42, 45, 0.1),
     (135.5, 138.5, 32.5, 35, 0.05), (126, 130, 25.5, 28.5, 0.1),
 )  # fmt: skip
-HELD_OUT_MS = to_ms(datetime(FIRST_SCORED_YEAR, 1, 1, tzinfo=UTC))
-_SHORT_WINDOWS = 80
 
 
 class Study(NamedTuple):
@@ -50,40 +41,3 @@ def year_from(grid: Grid, year: int, min_mag: float, month: int = 1) -> Scenario
     return Scenario(
         grid, datetime(year, month, 1, tzinfo=UTC), datetime(year + 1, month, 1, tzinfo=UTC), min_mag
     )
-
-
-def design_scenarios(folder: Path, source: str) -> Iterator[tuple[str, Scenario]]:
-    """Yield a catalog's scenarios that end before 2005, each with its kind.
-
-    Calendar years have the scored threshold. Years from July take the other thresholds in turn, so that the
-    formula meets catalogs that reach more and less far below their targets. Months and days are drawn from
-    those with a target, and two days follow each large shock.
-    """
-    study, rng = STUDIES[source], np.random.default_rng(0)
-    events = events_of(folder, source).between(
-        to_ms(datetime(study.first_year, 1, 1, tzinfo=UTC)), HELD_OUT_MS
-    )
-    others, thresholds = cycle(study.min_mags[1:]), cycle(study.min_mags[:1] + study.min_mags)
-    for box in study.boxes:
-        grid = Grid.box(*box)
-        for year in range(study.first_year, FIRST_SCORED_YEAR):
-            yield "year", year_from(grid, year, study.min_mags[0])
-            if year + 1 < FIRST_SCORED_YEAR:
-                yield "year", year_from(grid, year, next(others), month=7)
-        for kind, days in (("month", 30), ("day", 1)) * (_SHORT_WINDOWS // len(study.boxes)):
-            whole = year_from(
-                grid, study.first_year, next(thresholds) if kind == "month" else study.min_mags[0]
-            )
-            times_ms = whole.select(events.between(-np.inf, HELD_OUT_MS - days * DAY_MS)).time_ms
-            active, count = np.unique(times_ms // DAY_MS, return_counts=True)
-            if active.size:
-                # A busy day counts for more than a quiet one, but for less than its events.
-                chance = count ** (0.7 if kind == "day" else 0.0)
-                first = int(rng.choice(active, p=chance / chance.sum()) - rng.integers(days))
-                yield (
-                    kind,
-                    Scenario(grid, from_ms(first * DAY_MS), from_ms((first + days) * DAY_MS), whole.min_mag),
-                )
-    for shock, later in zip(shocks(folder, source), cycle(DELAYS_DAYS[1:])):
-        if shock.is_design:
-            yield from (("sequence", shock.scenario(delay)) for delay in (DELAYS_DAYS[0], later))

@@ -1,11 +1,10 @@
-"""Print the tables of docs/leaderboard.md and docs/evolved.md.
+"""Print the tables of docs/leaderboard.md.
 
     python -m studies.leaderboard FOLDER [TABLE ...]
 
-The tables are left_out, sequences_left_out, caps, search and ablation, from the years before 2005, and later,
-peers_today, sequences, days and papers, from the years since.
-Scores are kept in FOLDER, which ``studies.evolve`` may share; empty it when a model changes. Where the first
-release's scores are needed and missing, the command that makes them is printed.
+The tables are left_out, days, cut, sequences_left_out and ablation, from the years before 2005, and later,
+sequences and papers, from the years since. FOLDER is where ``evoquake evolve`` has run
+csep_config/genome_plan.toml. Scores are kept there too; delete its CSV files when a model changes.
 """
 
 import sys
@@ -13,28 +12,28 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import cache, partial
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from benchmarks.measure import M4
 from evoquake.csep_config.models import load_model, model_names
 from evoquake.csep_config.regions import load_region
 from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.scenario import Scenario
-from evoquake.model.domain.times import DAY_MS, from_ms, to_ms, window
-from evoquake.model.models.evolved.estimator import Evolved
+from evoquake.model.domain.times import DAY_MS, from_ms, to_ms, window, years_before
 from evoquake.model.models.evolved.traits import Part
 from studies import scores
 from studies.design import STUDIES, year_from
-from studies.evolve import CATALOGS, evolved
 from studies.sequences import DELAYS_DAYS, FIRST_SCORED_YEAR, SOURCES, events_of, shocks
 
+CATALOGS = M4.parent
+CUT_YEARS, CUT_MIN_MAG = 15, 2.5
 PEERS = ("etas", "adaptive")
 PAPERS_REGIONS = 4
-DAILY_YEAR, DAYS_A_CATALOG = 2006, 50
+DAILY_YEARS, DAYS_A_YEAR = (2002, 2003, 2004), 30
 Rows = Iterator[list[str]]
 
 
@@ -61,12 +60,15 @@ def _after_shocks(source: str, is_design: bool) -> Iterator[tuple[Any, Scenario]
 
 
 def _days(source: str) -> Iterator[tuple[Any, Scenario]]:
-    """Yield days with a target, evenly spread among those of one year in the first box."""
-    year = year_from(Grid.box(*STUDIES[source].boxes[0]), DAILY_YEAR, STUDIES[source].min_mags[0])
-    active = np.unique(year.targets(events_of(CATALOGS, source)).time_ms // DAY_MS)
-    for day in active[:: -(-active.size // DAYS_A_CATALOG)].tolist():
-        start, end = from_ms(day * DAY_MS), from_ms((day + 1) * DAY_MS)
-        yield start.month, Scenario(year.region, start, end, year.min_mag)
+    """Yield the first box's days with a target: all of Kanto's, and elsewhere some, evenly spread."""
+    grid, min_mag = Grid.box(*STUDIES[source].boxes[0]), STUDIES[source].min_mags[0]
+    for year in DAILY_YEARS:
+        targets = year_from(grid, year, min_mag).targets(events_of(CATALOGS, source))
+        active = np.unique(targets.time_ms // DAY_MS)
+        step = 1 if SOURCES[source].country == "Japan" else -(-active.size // DAYS_A_YEAR)
+        for day in active[::step].tolist():
+            start, end = from_ms(day * DAY_MS), from_ms((day + 1) * DAY_MS)
+            yield f"{start:%Y-%m}", Scenario(grid, start, end, min_mag)
 
 
 SUITES: dict[str, Callable[[str], Iterator[tuple[Any, Scenario]]]] = {
@@ -106,26 +108,17 @@ def gains(folder: Path, suite: str, model: str, rows: Any = slice(None), **setti
     )
 
 
-def released(folder: Path, suite: str, model: str) -> pd.Series:
-    """Return the gains of a model as it was first released."""
-
-    def missing(_: Any) -> None:
-        sys.exit(
-            f"With the first release installed, run: python studies/scores.py {folder / suite}.csv {model}"
-        )
-
-    return scores.gains(scenarios(folder, suite), folder / f"{suite}-{model}-release.csv", missing)
+def _unseen_genome(folder: Path, source: str) -> str:
+    return str(folder / "left_out" / f"{SOURCES[source].country.replace(' ', '_')}.toml")
 
 
-def unseen(folder: Path, suite: str, search: str = "ga") -> pd.Series:
+def unseen(folder: Path, suite: str) -> pd.Series:
     """Return evolved's gains before 2005, each from the genome that never saw that country."""
 
     def forecaster(row: Any) -> Any:
-        genome = evolved(folder, SOURCES[row.source].country)[0]
-        fit = partial(Evolved.model_validate({"search": search}).fit, genome=genome)
-        return scores.forecast(row, SimpleNamespace(fit=fit))
+        return scores.forecast(row, "evolved", genome=_unseen_genome(folder, row.source))
 
-    return scores.gains(scenarios(folder, suite), folder / f"{suite}-unseen-{search}.csv", forecaster)
+    return scores.gains(scenarios(folder, suite), folder / f"{suite}-unseen.csv", forecaster)
 
 
 def _error(values: pd.Series, units: pd.Series) -> tuple[float, int]:
@@ -154,15 +147,6 @@ def _against_peers(listed: pd.DataFrame, table: pd.DataFrame, groups: pd.Series)
 
 
 def later(folder: Path) -> Rows:
-    table = {
-        "evolved": gains(folder, "later", "evolved"),
-        **{peer: released(folder, "later", peer) for peer in PEERS},
-    }
-    listed = scenarios(folder, "later")
-    return _against_peers(listed, pd.DataFrame(table).assign(ri=gains(folder, "later", "ri")), listed.source)
-
-
-def peers_today(folder: Path) -> Rows:
     listed = scenarios(folder, "later")
     table = {model: gains(folder, "later", model) for model in ("evolved", *PEERS)}
     return _against_peers(listed, pd.DataFrame(table), listed.source)
@@ -171,7 +155,7 @@ def peers_today(folder: Path) -> Rows:
 def left_out(folder: Path) -> Rows:
     table = {
         "evolved": unseen(folder, "design"),
-        **{peer: released(folder, "design", peer) for peer in PEERS},
+        **{peer: gains(folder, "design", peer) for peer in PEERS},
     }
     listed = scenarios(folder, "design")
     return _against_peers(
@@ -180,7 +164,7 @@ def left_out(folder: Path) -> Rows:
 
 
 def _lead_by_delay(folder: Path, suite: str, own: pd.Series) -> Rows:
-    listed, etas = scenarios(folder, suite), released(folder, suite, "etas")
+    listed, etas = scenarios(folder, suite), gains(folder, suite, "etas")
     start_ms = listed.start.map(lambda start: to_ms(datetime.fromisoformat(start)))
     delays = ((start_ms - listed.unit) / DAY_MS).round(2)
     yield ["Days after the shock", "Windows", "`evolved`", "`etas`", "Lead"]
@@ -198,23 +182,46 @@ def sequences_left_out(folder: Path) -> Rows:
 
 
 def days(folder: Path) -> Rows:
+    """Fit on each 1 January, and update for each day, as a series does."""
+
     @cache
-    def fitted(model: str, source: str, box: str) -> Any:
-        year = Scenario(load_region(box), *window(DAILY_YEAR), STUDIES[source].min_mags[0])
+    def fitted(model: str, source: str, box: str, when: int) -> Any:
+        year = Scenario(load_region(box), *window(when), STUDIES[source].min_mags[0])
         first_day = Scenario(year.region, year.start, from_ms(year.start_ms + DAY_MS), year.min_mag)
         past = events_of(CATALOGS, source).between(-np.inf, year.start_ms).to_catalog()
-        return load_model(model, {}).model.fit(past, first_day, np.random.default_rng(0))
+        settings = {"genome": _unseen_genome(folder, source)} if model == "evolved" else {}
+        return load_model(model, settings).model.fit(past, first_day, np.random.default_rng(0))
 
     def updated(model: str, row: Any) -> Any:
         day = Scenario(load_region(row.box), row.start, row.end, row.min_mag)
-        return fitted(model, row.source, row.box).update(scores.catalog_of(row.file), day).predict()
+        fit = fitted(model, row.source, row.box, day.start.year)
+        return fit.update(scores.catalog_of(row.file), day).predict()
 
     listed = scenarios(folder, "days")
     table = {
         model: scores.gains(listed, folder / f"days-{model}.csv", partial(updated, model))
-        for model in ("evolved", *PEERS)
+        for model in ("evolved", "etas")
     }
     return _against_peers(listed, pd.DataFrame(table), listed.source)
+
+
+def cut(folder: Path) -> Rows:
+    """Forecast Italy from a catalog like CSEP's: fifteen years of M ≥ 2.5, and nothing outside the region."""
+
+    def forecaster(model: str, row: Any) -> Any:
+        year = Scenario(load_region(row.box), row.start, row.end, CUT_MIN_MAG)
+        events = events_of(CATALOGS, row.source).between(
+            years_before(year.start_ms, CUT_YEARS), year.start_ms
+        )
+        settings = {"genome": _unseen_genome(folder, row.source)} if model == "evolved" else {}
+        return scores.forecast(row, model, year.select(events).to_catalog(), **settings)
+
+    listed = scenarios(folder, "design").query("source == 'italy'").assign(min_mag=4.0)
+    table = {
+        model: scores.gains(listed, folder / f"cut-{model}.csv", partial(forecaster, model))
+        for model in ("evolved", *PEERS)
+    }
+    return _against_peers(listed, pd.DataFrame(table).dropna(), listed.source)
 
 
 def papers(folder: Path) -> Rows:
@@ -226,15 +233,6 @@ def papers(folder: Path) -> Rows:
         yield [f"`{model}`", *(interval(table[model][listed.source == source], listed) for source in japan)]
 
 
-def search(folder: Path) -> Rows:
-    listed, bred = scenarios(folder, "design"), unseen(folder, "design")
-    yield ["Search", "Lead of `ga`"]
-    yield from (
-        [f"`{other}`", interval(bred - unseen(folder, "design", other), listed)]
-        for other in ("random", "greedy", "fixed")
-    )
-
-
 def ablation(folder: Path) -> Rows:
     listed, rows = scenarios(folder, "design"), slice(None, None, 3)
     whole = gains(folder, "design", "evolved", rows, search="fixed")
@@ -244,17 +242,8 @@ def ablation(folder: Path) -> Rows:
         yield [f"`{part}`", interval(rest - whole, listed)]
 
 
-def caps(folder: Path) -> Rows:
-    """The last ten design years of southern California, with M ≥ 3.5 targets."""
-    listed = scenarios(folder, "design").query("source == 'socal'")[-10:].assign(min_mag=3.5)
-    yield ["`max_events`", "Gain"]
-    for cap in (5_000, 20_000, 50_000, 1_000_000):
-        forecaster = partial(scores.forecast, model="evolved", max_events=cap)
-        yield [f"{cap:,}", f"{scores.gains(listed, folder / f'caps-{cap}.csv', forecaster).mean():.3f}"]
-
-
 def main() -> None:
-    every = left_out, sequences_left_out, caps, search, ablation, later, peers_today, sequences, days, papers
+    every = left_out, days, cut, sequences_left_out, ablation, later, sequences, papers
     tables = {table.__name__: table for table in every}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= tables.keys():
         sys.exit(__doc__)

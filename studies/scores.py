@@ -1,13 +1,6 @@
-"""Score a model's maps on a list of scenarios, a row at a time, so that a study can resume.
-
-    python studies/scores.py SCENARIOS.csv MODEL
-
-writes SCENARIOS-MODEL-release.csv. This file uses only the public interface, so that a Python with the first
-release installed can run it.
-"""
+"""Score a model's maps on a list of scenarios, a row at a time, so that a study can resume."""
 
 import logging
-import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -22,12 +15,11 @@ MAX_DEPTH_KM = 100
 catalog_of = cache(evoquake.read_catalog)
 
 
-def forecast(row: Any, model: Any, **settings: Any) -> Any:
-    """Forecast one row of a list of scenarios."""
+def forecast(row: Any, model: Any, catalog: Any = None, **settings: Any) -> Any:
+    """Forecast one row of a list of scenarios, from its own catalog or another."""
+    catalog = catalog_of(row.file) if catalog is None else catalog
     times = {"start": row.start, "end": row.end}
-    return evoquake.forecast(
-        catalog_of(row.file), row.box, **times, min_mag=row.min_mag, model=model, settings=settings
-    )
+    return evoquake.forecast(catalog, row.box, **times, min_mag=row.min_mag, model=model, settings=settings)
 
 
 def spatial_gain(row: Any, made: Any) -> float:
@@ -49,14 +41,3 @@ def gains(scenarios: pd.DataFrame, path: Path, forecaster: Callable[[Any], Any])
         with path.open("a", encoding="utf-8") as file:
             file.write(f"{row.Index},{gain!r}\n")
     return pd.read_csv(path, index_col=0, header=None)[1].reindex(scenarios.index)
-
-
-if __name__ == "__main__":
-    if len(sys.argv) != 3:
-        sys.exit(__doc__)
-    listed, name = Path(sys.argv[1]), sys.argv[2]
-    gains(
-        pd.read_csv(listed),
-        listed.with_stem(f"{listed.stem}-{name}-release"),
-        lambda row: forecast(row, name),
-    )

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import namedtuple
 from functools import cache
 
 import numpy as np
@@ -10,6 +9,9 @@ import pandas as pd
 import pytest
 
 import evoquake
+from evoquake.model.models.evolved.breeding import trait_space
+from evoquake.model.models.evolved.genome import EVENT_EQUATIONS, Genome, Term
+from evoquake.model.models.evolved.traits import TRAITS
 
 WEST, SOUTH, STEP, CELLS, M0, Y = 140.0, 35.0, 0.1, 8, 3.95, 365.25
 BOX = f"{WEST},{WEST + STEP * CELLS},{SOUTH},{SOUTH + STEP * CELLS},{STEP}"
@@ -98,8 +100,8 @@ def omori(T):
     return np.log(1 + T / (t + 0.02)) / (nu * T)
 
 
-def traits_of(T, K):
-    """Return the traits of events, of each event's site, and of cells."""
+def definitions(T, K):
+    """Return the forms of a trait's definition, where # is a number, with what each is of and its value."""
     member = np.unique(square(2, 0.5))[:, None] == square(2, 0.5)
     site, ones = member.argmax(axis=0), np.ones(t.size)
     centroid = member @ place / member.sum(axis=1)
@@ -117,51 +119,70 @@ def traits_of(T, K):
         first = np.arange(t.size), np.where(h[:, -1] >= k, (h >= k).argmax(axis=1), -1)
         return np.sqrt((r[first] ** 2 + 4 / np.pi) * k / (h[first] + 0.001))
 
-    def G(a):
-        rho = np.minimum(R(6, u), 50) + 4
-        east, north = 0.8 * rho * [a.real / np.cos(np.radians(site_mean(lat))), a.imag] / KM
-        return sum(w @ K(site_mean(lon) + s * east, site_mean(lat) + s * north, 0.4 * rho) for s in (1, -1))
+    def lineation(width, step, k):
+        def G(a):
+            rho = np.minimum(R(k, u), 50) + 4
+            east, north = step * rho * [a.real / np.cos(np.radians(site_mean(lat))), a.imag] / KM
+            return sum(
+                w @ K(site_mean(lon) + s * east, site_mean(lat) + s * north, width * rho) for s in (1, -1)
+            )
 
-    z, m, log_age = np.log((depth + 10) / 30), M - 0.4 - np.quantile(M, 0.2), np.log(t / Y + 0.05)
+        delta = centroid[neighbours] - around(centroid[site])[:, None]
+        a = np.sqrt((share * delta**2).sum(axis=1) / (share * np.abs(delta) ** 2).sum(axis=1))
+        return np.log(G(a) / G(1j * a))
+
+    def S(v, d):
+        return v @ K(lon, lat, d)
+
+    def Q(v, d):
+        return np.log(0.1 + 0.9 * (S(w, d) @ AREA * S(v, d) / S(w, d) + 1) / (S(v, d) @ AREA + 1))
+
+    def sized(low=-9, high=9):
+        return (low <= M - M0) & (high > M - M0)
+
+    def anomaly(v):
+        return around(v) - np.average(v, weights=u)
+
+    z, m = np.log((depth + 10) / 30), M - 0.4 - np.quantile(M, 0.2)
     of_events = {
-        "age": np.log((t / Y + 0.5) / 5),
-        "delay": np.log((t + 0.02) * (t + 0.02 + T) / 100**2) / 4,
-        "relative_magnitude": m,
-        "magnitude_below_targets": M - M0,
-        "depth": 2 * z,
-        "log_count_25km_10d": -np.log(u),
-        "log_count_25km_10d_before": np.log(1 + n(25, 10, 0)),
-        "log_count_25km_300d": np.log(1 + n(25, 300, 0)),
-        "log_count_80km_30d": np.log(1 + n(80, 30, 30)),
-        "log_count_8km_1y": np.log(1 + n(8, 365, 365)),
-        "log_size_sum_80km_100d": np.log(1 + n(80, 100, 0, 10 ** (M - M0 - 1.5))),
-    }
+        "ln((t + #) / 5y)": lambda c: np.log((t + c) / (5 * Y)),
+        "¼ ln((t + #) (t + # + T) / 100²)": lambda c, d: np.log((t + c) * (t + d + T) / 100**2) / 4,
+        "m": lambda: m,
+        "min(max(M − M₀, #), #)": lambda low, high: np.clip(M - M0, low, high),
+        "2 ln((depth + #) / (20 + #))": lambda c, d: 2 * np.log((depth + c) / (20 + d)),
+        "ln(1 + n(#, #, #))": lambda s, a, b: np.log(1 + n(s, a, b)),
+        "ln(1 + n(#, #, #)), of events with # ≤ M − M₀ < #":
+            lambda s, a, b, *sizes: np.log(1 + n(s, a, b, sized(*sizes))),
+        "ln(1 + n(#, #, 0)), each event counting 10^(M − M₀ − 1.5)":
+            lambda s, a: np.log(1 + n(s, a, 0, 10 ** (M - M0 - 1.5))),
+    }  # fmt: skip
     of_sites = {
-        "log_radius_4_events": np.log((R(4, ones) + 1) / 6),
-        "log_radius_2_independent": np.log((R(2, u) + 1) / 6),
-        "log_radius_8_independent": np.log((R(8, u) + 1) / 12),
-        "neighbour_log_depth": 2 * around(z),
-        "neighbour_depth_scatter": np.log((np.sqrt(around(z**2) - around(z) ** 2) + 0.05) / 0.3),
-        "neighbour_age_anomaly": around(log_age) - np.average(log_age, weights=u),
-        "neighbour_count_anomaly": np.average(np.log(u), weights=u) - around(np.log(u)),
+        "ln((R(#, 1) + 1) / #)": lambda k, km: np.log((R(k, ones) + 1) / km),
+        "ln((R(#, u) + 1) / #)": lambda k, km: np.log((R(k, u) + 1) / km),
+        "2⟨z⟩": lambda: 2 * around(z),
+        "ln((√(⟨z²⟩ − ⟨z⟩²) + 0.05) / 0.3)": lambda: np.log(
+            (np.sqrt(around(z**2) - around(z) ** 2) + 0.05) / 0.3
+        ),
+        "⟨ln(t + #)⟩ − [ln(t + #)]": lambda c, _: anomaly(np.log(t + c)),
+        "[ln u] − ⟨ln u⟩": lambda: -anomaly(np.log(u)),
     }
-    delta = centroid[neighbours] - around(centroid[site])[:, None]
-    a = np.sqrt((share * delta**2).sum(axis=1) / (share * np.abs(delta) ** 2).sum(axis=1))
-    of_cells = {"lineation": np.log(G(a) / G(1j * a))}
-    in_Q = {
-        "clustered": w / u,
-        "recent": u * np.exp(-t / (3 * Y)),
-        "targets": (M >= M0) / (1 + n(25, 30, 0, M >= M0)),
-        "large": np.sqrt(u) * 10 ** (0.7 * np.minimum(m, 2.5) - 1),
-    }
-    for d in (2, 7, 25):
-        kernels = K(lon, lat, d)
-        steady = w @ kernels
-        of_cells[f"steady_{d}km"] = np.log(steady / np.average(steady, weights=AREA) + 0.02) / 2
-        of_cells[f"active_{d}km"] = np.log(1 + 0.05 * w.sum() * (omori(T) @ kernels) / steady)
-        for name, v in in_Q.items():
-            ratio = (steady @ AREA * (v @ kernels) / steady + 1) / (v @ kernels @ AREA + 1)
-            of_cells[f"{name}_{d}km"] = np.log(0.1 + 0.9 * ratio)
+    of_cells = {
+        "⅓ ln(T/y)": lambda: np.log(T / Y) / 3,
+        "ln(G(a) / G(ia)), where G(a) sums w K(#ρ) from each event's site moved by ±#ρa, "
+        "ρ = min(R(#, u), 50) + 4, a = √(⟨δ²⟩ / ⟨|δ|²⟩), and δ is a site's east + i north, less its ⟨ ⟩":
+            lineation,
+        "½ ln(S(w) / its mean over the region + 0.02), d = #":
+            lambda d: np.log(S(w, d) / np.average(S(w, d), weights=AREA) + 0.02) / 2,
+        "Q(w / u), d = #": lambda d: Q(w / u, d),
+        "Q(u e^(−t/#)), d = #": lambda days, d: Q(u * np.exp(-t / days), d),
+        "Q(u e^(−t/#)), d = #, of events with # ≤ M − M₀ < #":
+            lambda days, d, *sizes: Q(u * np.exp(-t / days) * sized(*sizes), d),
+        "Q(1 / (1 + n(25, 30, 0))), d = #, of events of M ≥ M₀ alone":
+            lambda d: Q(sized(0) / (1 + n(25, 30, 0, sized(0))), d),
+        "Q(√u 10^(# min(m, 2.5) − 1)), d = #":
+            lambda a, d: Q(np.sqrt(u) * 10 ** (a * np.minimum(m, 2.5) - 1), d),
+        "ln(1 + # W S(Ω) / S(w)), d = #": lambda a, d: np.log(1 + a * w.sum() * S(omori(T), d) / S(w, d)),
+    }  # fmt: skip
     return of_events, of_sites, of_cells
 
 
@@ -179,13 +200,14 @@ def shares_by(formula, T, K):
         part[shock] = 2 / (2 + after.size)
         event, at = np.append(event, np.full(after.size, shock)), np.append(at, after)
         part = np.append(part, np.full(after.size, 1 / (2 + after.size)))
-    of_events, of_sites, of_cells = traits_of(T, K)
-    traits = {"window": np.log(T / Y) / 3} | of_cells
-    traits |= {name: v[event] for name, v in of_events.items()} | {
-        name: v[at] for name, v in of_sites.items()
-    }
-    limits = re.findall(r"^(\w+) = .*; (\S+) to (\S+)$", formula, re.M)
-    traits = {name: np.clip(traits[name], float(low), float(high)) for name, low, high in limits}
+    traits, forms = {}, list(zip(definitions(T, K), (event, at, ...), strict=True))
+    for name, text, low, high in re.findall(r"^(\w+) = (.*); (\S+) to (\S+)$", formula, re.M):
+        (traits[name],) = (
+            np.clip(measure(*map(float, genes.groups())), float(low), float(high))[rows]
+            for table, rows in forms
+            for form, measure in table.items()
+            if (genes := re.fullmatch(re.escape(form).replace(r"\#", r"([-\d.]+)"), text))
+        )
 
     def value(quantity):
         line = re.search(f"^ln {quantity} = (.*)", formula, re.M)[1]
@@ -232,21 +254,23 @@ def test_the_printed_formula_gives_the_map(catalog, days, search, worst_cell):
     assert np.abs(shares - exact).sum() / 2 < 0.04
 
 
-def test_every_trait_is_as_the_printed_formula_defines_it(catalog):
-    term = namedtuple("term", ["equation", "traits"])
-    of_events, of_sites, of_cells = traits_of(30, pyramid_kernel)
-    constants = [
-        "repeat weight",
-        "aftershock weight",
-        "zone width",
-        "repeat width",
-        "aftershock width",
-        "floor",
-    ]
-    genome = {term(name, ()): 0.5 for name in constants} | {term("aftershock factor", ("window",)): 1.0}
-    genome |= {term("steady weight", (name,)): 0.2 for name in of_events | of_sites}
-    genome |= {term("steady factor", (name,)): 0.2 for name in of_cells}
+def test_every_statistic_is_as_the_printed_formula_defines_it(catalog):
+    """Each standard trait, and each statistic with the last genes that evolution may try."""
+    last = {trait.statistic: name for name, trait in trait_space(Genome({})).items()}
+    traits = TRAITS | {name: trait_space(Genome({}))[name] for name in last.values()}
+    terms = {Term(name): 0.5 for name in (*EVENT_EQUATIONS[1:], "floor")}
+    for name, trait in traits.items():
+        terms[
+            Term(
+                {"cell": "steady factor", "forecast": "aftershock factor"}.get(trait.of, "steady weight"),
+                (name,),
+            )
+        ] = 0.2
     scenario = evoquake.Scenario(evoquake.region(BOX), "2010-01-01", "2010-01-31", M0)
-    made = evoquake.Evolved(search="fixed").fit(catalog, scenario, np.random.default_rng(0), genome).predict()
-    formula = made.details["formula"]
-    assert shares_of(made) == pytest.approx(shares_by(formula, 30, pyramid_kernel), rel=1e-4)
+    model = evoquake.Evolved(search="fixed")
+    made = model.fit(catalog, scenario, np.random.default_rng(0), Genome(terms, traits)).predict()
+    assert shares_of(made) == pytest.approx(shares_by(made.details["formula"], 30, pyramid_kernel), rel=1e-4)
+    # A plain mapping of terms uses the standard traits.
+    plain = {tuple(term): value for term, value in terms.items() if set(term.traits) <= set(TRAITS)}
+    made = model.fit(catalog, scenario, np.random.default_rng(0), plain).predict()
+    assert shares_of(made) == pytest.approx(shares_by(made.details["formula"], 30, pyramid_kernel), rel=1e-4)

@@ -16,6 +16,7 @@ from evoquake.model.models.evolved import evolution
 from evoquake.model.models.evolved.breeding import trait_space
 from evoquake.model.models.evolved.estimator import Evolved
 from evoquake.model.models.evolved.evolution import Evolution, evolve
+from evoquake.model.models.evolved.expression import cell_shares
 from evoquake.model.models.evolved.genome import OUTLINE_GENOME, Genome, Term
 from evoquake.model.models.evolved.lattice import Lattice
 from evoquake.model.models.evolved.measures import Traits
@@ -25,7 +26,7 @@ from evoquake.model.models.evolved.training import TrainingCatalog, prepare, tra
 from evoquake.model.run import run_model
 
 GRID = Grid.box(0, 4, -2, 2, 0.125)
-PLANTED_KM, PLANTED_DAYS = 14, 365
+PLANTED = {"radius_km": 14, "days": 365, "low": -9, "high": 0}
 
 
 @dataclass(frozen=True)
@@ -41,21 +42,24 @@ STRAIN, NOISE = (Map(each) for each in np.random.default_rng(0).normal(size=(2, 
 
 
 def planted_events():
-    """Small events fall anywhere. Targets follow the strain, and shun the small events of the last year or so."""
-    rng, first, last = np.random.default_rng(1), ms("1980-01-01"), ms("2010-01-01")
-    times = np.sort(rng.integers(first, last, 1500))
-    lon, lat = rng.uniform([[0], [-2]], [[4], [2]], (2, times.size))
-    parts = [Events(times, lon, lat, np.full(times.size, 10.0), np.full(times.size, 3.0))]
-    x, y = GRID.midpoints().T
-    kernels = (111.2**2 * ((x - lon[:, None]) ** 2 + (y - lat[:, None]) ** 2) + PLANTED_KM**2) ** -1.5
-    for start in range(ms("1984-01-01"), last, 30 * DAY_MS):
-        near = np.exp((times[times < start] - start) / DAY_MS / PLANTED_DAYS) @ kernels[times < start]
-        rates = np.exp(0.7 * STRAIN.values) * (0.1 + near / near.mean()) ** -2
-        cells = rng.choice(x.size, 4, p=rates / rates.sum())
-        places = (each[cells] + rng.uniform(-0.06, 0.06, 4) for each in (x, y))
-        when = np.sort(rng.integers(start, start + 30 * DAY_MS, 4))
-        parts.append(Events(when, *places, np.full(4, 10.0), np.full(4, 4.0)))
-    return joined(*parts)
+    """Small events fall anywhere. Targets are drawn from the outline with two planted terms."""
+    document, lattice = OUTLINE_GENOME.to_dict(), Lattice(GRID)
+    document["traits"]["strain"] = {"statistic": "cell_input", "input": "strain", "ranked": 0}
+    document["traits"]["planted"] = {"statistic": "recent", **PLANTED}
+    document["terms"]["steady factor"] = {"strain": 0.7, "planted": 3.0}
+    truth = Genome.from_dict(document, {"strain": STRAIN})
+    rng, first, last, step = np.random.default_rng(1), ms("1980-01-01"), ms("2010-01-01"), 183 * DAY_MS
+    places = rng.uniform([[0], [-2]], [[4], [2]], (2, 3000))
+    events = Events(
+        np.sort(rng.integers(first, last, 3000)), *places, np.full(3000, 10.0), np.full(3000, 3.0)
+    )
+    for start in range(ms("1986-01-01"), last, step):
+        pool = SourcePool(events, History(events, first, start), lattice, 4.0, 10_000)
+        cells = rng.choice(GRID.num_nodes, 20, p=cell_shares(truth, pool.sources(start, start, start + step)))
+        places = GRID.midpoints()[cells].T + rng.uniform(-0.06, 0.06, (2, 20))
+        times = rng.integers(start, start + step, 20)
+        events = joined(events, Events(times, *places, np.full(20, 10.0), np.full(20, 4.0)))
+    return events
 
 
 def windows_of(events, start, count, grid=GRID, first_year=1987, before=2009):
@@ -77,14 +81,9 @@ def test_a_planted_scale_and_map_are_recovered_and_noise_gets_no_weight(planted)
     genome = outcome.genome
     assert set(genome.inputs) == {"strain"}
     assert outcome.found
-    invented = [(genome[term], genome.traits[term.traits[0]]) for term in outcome.invented]
-    power, trait = min((each for each in invented if each[1].statistic == "recent"), key=lambda each: each[0])
-    assert power < -0.5
-    assert (trait.genes["radius_km"], trait.genes["days"], trait.genes["high"]) == (
-        PLANTED_KM,
-        PLANTED_DAYS,
-        0,
-    )
+    strongest = max(outcome.invented, key=genome.get)
+    assert [genome.traits[name].genes for name in strongest.traits] == [PLANTED]
+    assert sum(genome.get(Term("steady factor", (name,)), 0) for name in ("strain", "strain_rank")) > 0.3
     assert Genome.from_dict(genome.to_dict(), genome.inputs) == genome
 
 
@@ -177,7 +176,7 @@ def test_a_faulty_genome_is_refused_with_the_cause(change, message):
 
 def test_the_map_is_adapted_to_the_windows_length_and_no_cells_rate_falls_as_it_grows():
     rng, past = np.random.default_rng(5), steady_events(end="2010-01-01", count=150)
-    # Each event has a twin about a day later and 20 km away: far more, and wider, than aftershocks usually are.
+    # Each event has a twin about a day later and 20 km away, which is far more than is usual.
     twins = replace(past, time_ms=past.time_ms + DAY_MS, lon=past.lon + rng.normal(0, 0.2, len(past)))
     catalog, year = joined(past, twins).between(0, ms("2010-01-01")).to_catalog(), scenario()
     fitted = Evolved(population=8, generations=2).fit(catalog, year, np.random.default_rng(0))

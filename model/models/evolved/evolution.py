@@ -37,6 +37,9 @@ _CHUNK = 16  # windows in a task; numerical
 _LISTED_GENERATIONS = 3  # generations; chosen by hand
 # Holds back each step of the starting terms, some of which the gain barely depends on.
 _DAMPING = 0.004  # nats an event; numerical
+# An invented term has passed a strict test, so its prior is this much weaker. Under the full prior, several
+# near copies of it would each pay by sharing its coefficient.
+_INVENTED_PRECISION = 0.1  # a factor; chosen by hand, on simulated catalogs
 _ELITE_SHARE = 0.1  # the share of a generation that the best terms outside the formula keep; chosen by hand
 _MOST_DRAWS = 50  # draws for each new term that is wanted; numerical
 
@@ -181,7 +184,8 @@ class _Run:
         now, centre = (
             np.array([each.get(term, 0.0) for term in terms]) for each in (state.terms, self.start)
         )
-        required, precision = np.array([term in self.start for term in terms]), precisions(terms)
+        required, invented = _among(terms, self.start), ~_among(terms, [*listed, *self.start])
+        precision = precisions(terms) * np.where(invented, _INVENTED_PRECISION, 1.0)
         information = information + np.diag(_DAMPING * total * required)
         # Threads would change the order of sums, and with it the last digits.
         with threadpool_limits(1, "blas"):
@@ -189,7 +193,7 @@ class _Run:
                 scores.sum(axis=0) + information @ now + precision * centre,
                 information + np.diag(precision),
                 scores.T @ scores,
-                ~_among(terms, listed),
+                invented,
                 # The risk inflation criterion of Foster and George (1994).
                 2 * np.log(self.settings.population * self.settings.generations),
             )
