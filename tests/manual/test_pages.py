@@ -29,7 +29,7 @@ def lines_calling(program):
 def commands(command, path=()):
     for name, child in getattr(command, "commands", {}).items():
         yield from commands(child, (*path, name))
-    if not hasattr(command, "commands"):
+    if not hasattr(command, "commands") or (path and command.invoke_without_command):
         yield path, command
 
 
@@ -55,9 +55,9 @@ def test_python_examples_need_only_public_names(page):
 
 @pytest.mark.parametrize("words", list(lines_calling("evoquake")))
 def test_commands_parse(words):
-    (path,) = [path for path in COMMANDS if tuple(words[: len(path)]) == path]
+    path = max((path for path in COMMANDS if tuple(words[: len(path)]) == path), key=len)
     context = COMMANDS[path].make_context("evoquake", words[len(path) :])
-    assert context.args == []
+    assert context.args == [] and (len(words) == len(path) or not hasattr(COMMANDS[path], "commands"))
 
 
 @pytest.mark.parametrize("words", list(lines_calling("make")))
