@@ -178,7 +178,13 @@ class _Run:
         terms = list(dict.fromkeys([*state.terms, *listed * (generation < _LISTED_GENERATIONS), *brood]))
         parts = self.spread(partial(_evidence, state.terms, terms), chunks)
         gain, information = (sum(part[i] for part in parts) for i in range(2))
-        scores = _by_block(*(np.concatenate([part[i] for part in parts]) for i in (2, 3)))[1]
+        scores, by_catalog = (
+            _summed(*(np.concatenate([part[i][j] for part in parts]) for j in range(2)))[1] for i in (2, 3)
+        )
+        # A term must hold across the blocks of the map, and across the catalogs, which weigh alike.
+        apart = (by_catalog - by_catalog.mean(axis=0)) * np.sqrt(
+            len(by_catalog) / max(len(by_catalog) - 1, 1)
+        )
 
         total = sum(weight for chunk in chunks for weight, _ in chunk)
         now, centre = (
@@ -192,7 +198,7 @@ class _Run:
             selection = Selection(
                 scores.sum(axis=0) + information @ now + precision * centre,
                 information + np.diag(precision),
-                scores.T @ scores,
+                (scores.T @ scores, apart.T @ apart),
                 invented,
                 # The risk inflation criterion of Foster and George (1994).
                 2 * np.log(self.settings.population * self.settings.generations),
@@ -240,10 +246,8 @@ def _gains(terms: dict[Term, float], chunk: Chunk) -> Floats:
         return np.array([window.sample.slopes(Genome(terms))[0] for _, window in chunk])
 
 
-def _evidence(
-    values: dict[Term, float], terms: list[Term], chunk: Chunk
-) -> tuple[float, Floats, Ints, Floats]:
-    """Return the windows' weighted gain and information, and the gain's gradient in each block."""
+def _evidence(values: dict[Term, float], terms: list[Term], chunk: Chunk) -> tuple[Any, ...]:
+    """Return the windows' weighted gain and information, and the gain's gradient by block and by catalog."""
     genome, total, scaled, scores = Genome(values), 0.0, [], []
     with threadpool_limits(1, "blas"):
         for weight, window in chunk:
@@ -252,10 +256,12 @@ def _evidence(
             scaled.append((slopes * np.sqrt(weight * forecast)).astype(np.float32))
             scores.append((slopes * (weight * (window.sample.target_share - forecast))).T)
         stacked, blocks = np.hstack(scaled), np.concatenate([window.blocks for _, window in chunk])
-        return total, (stacked @ stacked.T).astype(np.float64), *_by_block(blocks, np.vstack(scores))
+        catalogs = np.array([window.label.catalog for _, window in chunk])
+        by_catalog = _summed(catalogs, np.array([each.sum(axis=0) for each in scores]))
+        return total, (stacked @ stacked.T).astype(np.float64), _summed(blocks, np.vstack(scores)), by_catalog
 
 
-def _by_block(blocks: Ints, scores: Floats) -> tuple[Ints, Floats]:
+def _summed(blocks: Ints, scores: Floats) -> tuple[Ints, Floats]:
     order = np.argsort(blocks, kind="stable")
     distinct, firsts = np.unique(blocks[order], return_index=True)
     return distinct, np.add.reduceat(scores[order], firsts)

@@ -14,14 +14,14 @@ _PENALTY = 0.02  # chosen by hand
 class Selection:
     """The gain b·β − β·Hβ / 2 of coefficients β, where b is the ``gradient`` and H the ``information``.
 
-    ``variance`` is b's, summed over blocks of the map. A term's worth is what it adds to the others. It must
-    stand √2 standard errors from zero, as in Takeuchi's criterion, or √``strictness`` if it is ``invented``,
-    since it was then picked from many.
+    ``variances`` are estimates of b's, of which the largest counts. A term's worth is what it adds to the
+    others. It must stand √2 standard errors from zero, as in Takeuchi's criterion, or √``strictness`` if it
+    is ``invented``, since it was then picked from many.
     """
 
     gradient: Floats
     information: Floats
-    variance: Floats
+    variances: tuple[Floats, ...]
     invented: Bools
     strictness: float
 
@@ -65,7 +65,10 @@ class Selection:
         overlap = np.linalg.solve(self.information[within], self.information[across])
         gradient = self.gradient[others] - self.gradient[subset] @ overlap
         curvature = self.information[others, others] - (overlap * self.information[across]).sum(axis=0)
-        shared = self.variance[within] @ overlap - 2 * self.variance[across]
-        variance = self.variance[others, others] + (overlap * shared).sum(axis=0)
+        estimates = [
+            each[others, others] + (overlap * (each[within] @ overlap - 2 * each[across])).sum(axis=0)
+            for each in self.variances
+        ]
+        variance = np.max(estimates, axis=0)
         loose, strict = (np.maximum(k * variance / (2 * curvature), _PENALTY) for k in (2, self.strictness))
         return gradient**2 / (2 * curvature), np.where(self.invented[others], strict, loose), strict

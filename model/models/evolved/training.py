@@ -25,10 +25,8 @@ from evoquake.model.models.evolved.sources import MOST_BELOW_TARGETS, SourcePool
 from evoquake.model.models.evolved.validation import ValidationWindow
 from evoquake.model.statistics.learning import MARGIN_KM, nearby_events
 
-# Each kind of window's share of a catalog's weight, and of its windows.
+# Each kind of window's share of a catalog's windows.
 _KIND_SHARES = {"year": 0.54, "month": 0.16, "day": 0.22, "after a shock": 0.08}  # shares; chosen by hand
-# A year with this many targets has half the weight of a full one.
-_HALF_WEIGHT_TARGETS = 3  # events; chosen by hand
 # A busy day is drawn more often than a quiet one, by this power of its targets.
 _BUSY_POWER = 0.7  # an exponent; chosen by hand
 # A day after a shock starts this long after it, and a shock is the largest within this time of it.
@@ -146,16 +144,12 @@ def prepare(case: Case, start: Genome) -> TrainingWindow | None:
 
 
 def weights_of(windows: Sequence[TrainingWindow]) -> Floats:
-    """Weigh catalogs alike, and kinds by their shares. The total is the windows' worth in full ones."""
-    own = np.array(
-        [w.targets / (w.targets + _HALF_WEIGHT_TARGETS * (w.label.kind == "year")) for w in windows]
-    )
-    catalogs, kinds = (np.array([getattr(w.label, key) for w in windows]) for key in ("catalog", "kind"))
-    for catalog, (kind, share) in product(np.unique(catalogs), _KIND_SHARES.items()):
-        if (chosen := (catalogs == catalog) & (kinds == kind)).any():
-            own[chosen] *= share / own[chosen].sum()
+    """Weigh catalogs alike, and windows by how full they are. The total is their worth in full windows."""
+    full = np.array([window.fullness for window in windows])
+    catalog = np.unique([window.label.catalog for window in windows], return_inverse=True)[1]
+    own = full / np.bincount(catalog, full)[catalog]
     # Kish's effective number, in which a window of few targets is as noisy as it is far from full.
-    return own * own.sum() / (own**2 / [each.fullness for each in windows]).sum()
+    return own * own.sum() / (own**2 / full).sum()
 
 
 def _month_ms(year: int, month: int = 1) -> int:
