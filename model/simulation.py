@@ -23,7 +23,7 @@ _EVENTS_A_BATCH = 500_000  # events in hand at once, on average; numerical
 # Keeps events off the edges of cells, bins and layers, where a reader's rounding could move them next door.
 _MARGIN = 0.001  # a share of the cell, the bin or the layer; numerical
 # The delay from a family's first event to each of the others.
-FAMILY_OMORI = Omori(c_days=0.01, p=1.1)  # the usual values (Utsu, Ogata and Matsu'ura 1995)
+FAMILY_OMORI = Omori(c_days=0.003, p=1.3)  # the best of three in `studies.clustering pairs`, before 2005
 _KEPT_DEPTHS = 128  # past events whose depths a forecast keeps; numerical
 _NEAREST_DEPTHS = 3  # of those, the nearest among which an event draws its own; chosen by hand
 _DEPTH_SCATTER_KM = 1.5  # km; chosen by hand, as an error of location

@@ -45,6 +45,7 @@ def _scorer(alike: list[Window], points: int) -> Callable[[ClusterConstants], fl
     others, learned_from = np.array([[[each.others], [each.learned_from]] for each in alike]).transpose(
         1, 0, 2
     )
+    weight = np.array([each.weight for each in alike])
     moments = np.zeros((4, len(alike), 1))
     for row, each in enumerate(alike):
         for one in each.sequences:
@@ -72,7 +73,7 @@ def _scorer(alike: list[Window], points: int) -> Callable[[ClusterConstants], fl
         )
         damped = np.fft.irfft(np.exp(process.log_none((others + running) * calm.families(kept))))
         return float(
-            np.log(np.maximum(damped[np.arange(len(alike)), observed] / radius**observed, 1e-11)).sum()
+            weight @ np.log(np.maximum(damped[np.arange(len(alike)), observed] / radius**observed, 1e-11))
         )
 
     return score
@@ -132,12 +133,10 @@ def followers(events: Events) -> int:
     return np.unique(second[np.linalg.norm(points[first, :3] - points[second, :3], axis=1) <= 1]).size
 
 
-def pairs(folder: Path) -> None:
+def pairs(folder: Path, is_design: bool) -> None:
     """Print each country's share of such events, as the mean of each year's own share."""
     rows, rng = [], np.random.default_rng(0)
-    for window, forecast in (
-        each for is_design in (True, False) for each in chances.yearly_maps(folder, is_design)
-    ):
+    for window, forecast in chances.yearly_maps(folder, is_design):
         count = window.count()
         forecast.scale(count.mean).clustering = count.clustering
         real = year_from(forecast.region, window.key[1], window.min_mag).targets(
@@ -153,7 +152,11 @@ def pairs(folder: Path) -> None:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     match sys.argv[1:]:
-        case ["fit" | "pairs" as job, kept]:
-            (fit if job == "fit" else pairs)(Path(kept))
+        case ["fit", kept]:
+            fit(Path(kept))
+        case ["pairs", kept]:
+            for years in ("Before 2005", "From 2005"):
+                print(years)
+                pairs(Path(kept), is_design=years.startswith("Before"))
         case _:
             sys.exit(__doc__)

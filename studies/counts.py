@@ -16,7 +16,7 @@ from studies.windows import MAIN_BOXES, Window, italian_days, windows
 def scores(counted: Iterable[Window], constants: ClusterConstants = FITTED) -> pd.DataFrame:
     """Return each window's part of each figure. Half an event keeps the miss of an empty window finite."""
     rows = []
-    for each in counted:
+    for each in (each for each in counted if each.kind != "day, larger targets"):  # Not a fair sample.
         count = each.count(constants)
         lower, median, upper = count.quantiles([0.025, 0.5, 0.975])
         rows.append(

@@ -32,11 +32,16 @@ MAIN_BOXES = 4
 _MONTHS, _DAYS = 2, 6
 # Longer windows after each large shock: their delays and lengths in days.
 _LONGER = ((0.08, 7), (3, 7), (0.08, 30), (3, 30), (1, 365))
+# Of a year's days that neither have nor follow a larger target, this many stand for the rest.
+_QUIET_DAYS = 10
 _MARGIN_KM = 200
 
 
 class Window(NamedTuple):
-    """One forecast's count, in the parts that the cluster process takes, and what then happened."""
+    """One forecast's count, in the parts that the cluster process takes, and what then happened.
+
+    ``weight`` is the number of windows that it stands for.
+    """
 
     source: str
     kind: str
@@ -49,6 +54,7 @@ class Window(NamedTuple):
     sequences: tuple[Sequence, ...]
     magnitude_shares: np.ndarray | None
     observed: int
+    weight: float = 1.0
 
     @property
     def country(self) -> str:
@@ -107,6 +113,8 @@ def _ordinary(source: str, is_design: bool) -> Iterator[Window]:
             asked += [("month", key, _part(whole, day, 30)) for day in rng.integers(335, size=_MONTHS)]
             asked += [("day", key, _part(whole, day, 1)) for day in rng.integers(365, size=_DAYS)]
             yield from _forecast(source, events, asked)
+            if is_design and number < MAIN_BOXES:
+                yield from _every_day(source, events, replace(whole, min_mag=whole.min_mag + 1), key)
             for kind, _, scenario in asked[:1] + asked[_MONTHS : _MONTHS + 3]:
                 with suppress(InputError):
                     training = Uniform().training(
@@ -121,6 +129,22 @@ def _ordinary(source: str, is_design: bool) -> Iterator[Window]:
                         len(scenario.targets(events)),
                     )
                     yield Window(source, kind, key, scenario.duration_days, scenario.min_mag, *counted)
+
+
+def _every_day(source: str, events: Events, whole: Scenario, key: tuple) -> Iterator[Window]:
+    """Yield days that stand for all of a year's, with targets as rare as a daily experiment's."""
+    days, active = (
+        np.arange(round(whole.duration_days)),
+        (whole.targets(events).time_ms - whole.start_ms) // DAY_MS,
+    )
+    busy = np.intersect1d(days, active[:, None] + np.arange(3))
+    quiet = np.random.default_rng(whole.start.year).choice(
+        np.setdiff1d(days, busy), _QUIET_DAYS, replace=False
+    )
+    weights = [0.0, *[1.0] * busy.size, *[(days.size - busy.size) / quiet.size] * quiet.size]
+    asked = [("day, larger targets", key, _part(whole, day, 1)) for day in (0, *busy, *quiet)]
+    made = zip(_forecast(source, events, asked), weights, strict=False)
+    return (window._replace(weight=weight) for window, weight in made if weight)
 
 
 def _shocks(source: str, is_design: bool) -> Iterator[Window]:

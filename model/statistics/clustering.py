@@ -36,8 +36,8 @@ _TYPES_A_DECADE = 2  # types of family for each tenfold size; numerical
 _DECADES_BELOW_ONE, _DECADES_ABOVE_CORNER = 1.5, 1.5  # decades of size; numerical
 # The side of the smallest tile, which errors of location alone would fill.
 _LEAST_KM = 5.0  # km; chosen by hand
-# What a family adds to it if it has one M 5 on average. Its mainshock is then near M 6.2, by Båth's law.
-_RUPTURE_KM = 20.0  # km; physical: the rupture length of M 6.2 (Wells and Coppersmith 1994)
+# What a family adds to it if it has one M 5 on average.
+_RUPTURE_KM = 10.0  # km; physical: about three rupture lengths of an M 5 (Wells and Coppersmith 1994)
 
 
 class ClusterConstants(NamedTuple):
@@ -47,25 +47,25 @@ class ClusterConstants(NamedTuple):
     """
 
     # The share of events that families of each tenfold size hold.
-    log_family_share: float = -1.855
-    family_share_slope: float = 0.222
+    log_family_share: float = -1.896
+    family_share_slope: float = 0.042
     # A family at the corner has one event of this magnitude or more, on average.
-    corner_mag: float = 6.475
-    corner_slope: float = 0.196
+    corner_mag: float = 6.387
+    corner_slope: float = 0.227
     # The variance of the steady part's factor, in a model that follows sequences.
-    log_dispersion: float = -1.637
-    dispersion_slope: float = -0.104
+    log_dispersion: float = -1.56
+    dispersion_slope: float = 0.044
     # A static model's rate is as wrong for a day as for a year, and the sequences of which it knows nothing
     # are among its families.
-    log_static_dispersion: float = -0.666
-    static_family_share_slope: float = -0.043
+    log_static_dispersion: float = -0.63
+    static_family_share_slope: float = -0.049
     # Added to either, divided by one more than the number of events that the rate was learned from.
-    log_rate_error: float = 0.323
+    log_rate_error: float = 0.153
     # A running sequence's variance is a floor plus a multiple of the posterior variance of its ln(count).
-    log_sequence_dispersion: float = -1.442
-    log_posterior_weight: float = -0.582
+    log_sequence_dispersion: float = -1.52
+    log_posterior_weight: float = -0.943
     # Its mean, over the count that its law gives. The excess is that of larger shocks still to come.
-    log_sequence_mean: float = 0.255
+    log_sequence_mean: float = 0.298
 
 
 FITTED = ClusterConstants()

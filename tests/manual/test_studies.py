@@ -1,38 +1,39 @@
-"""The study that scores counts prints the figures that the manual defines."""
+"""The studies compute what the product does, and print the figures that the manual defines."""
 
-import subprocess
-import sys
-
-import pandas as pd
+import numpy as np
 import pytest
-from scipy.stats import poisson
-from support import ROOT
+from builders import events_at
 
-OBSERVED = 4
+from evoquake.model.statistics.clustering import FITTED
+from evoquake.model.statistics.sequences import Sequence
+from studies import clustering, counts
+from studies.windows import Window
 
-
-def score(folder, **expected):
-    """Score one made-up day under each name's expected count, and return the last row printed."""
-    window = {"source": "made-up", "kind": "busy", "delay": 1.0, "box": "0,1,0,1,0.1", "start": "2001-01-01"}
-    for name, count in expected.items():
-        row = window | {"observed": OBSERVED, "expected": count, "variance": count}
-        (folder / name).parent.mkdir(exist_ok=True)
-        pd.DataFrame([row]).to_csv(folder / f"{name}.csv", index=False)
-    command = [sys.executable, "-m", "studies.counts", "score", *(folder / f"{n}.csv" for n in expected)]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.splitlines()[-1].split()
+RUNNING = Sequence(0, 0, 6, 0, (), (4.0, 3.0, 2.0, 1.0, 1.0, 1.0, 1.0), 13.0, 0.3, 0.05)
+WINDOWS = [
+    Window("socal", "day after a shock", (), 1.0, 3.0, False, 400, 0.5, (RUNNING, RUNNING), None, 14),
+    Window("socal", "day after a shock", (), 1.0, 3.0, False, 9, 2.0, (), None, 0, weight=3.0),
+]
 
 
-def test_one_model_is_scored_alone(tmp_path):
-    *_, name, windows, miss, _, _, _, log_score, _ = score(tmp_path, alone=1.0)
-    assert (name, windows) == ("alone", "1")
-    assert float(miss) == pytest.approx(4.5 / 1.5)
-    assert float(log_score) == pytest.approx(poisson.logpmf(OBSERVED, 1.0), abs=0.005)
+def test_the_fit_scores_counts_as_the_product_does():
+    constants = FITTED._replace(log_family_share=-1.0, log_sequence_mean=0.5)
+    known = sum(each.weight * each.count(constants).log_score(each.observed) for each in WINDOWS)
+    assert clustering._scorer(WINDOWS, 64)(constants) == pytest.approx(known, abs=1e-6)
 
 
-@pytest.mark.parametrize("first, other", [("near", "far"), ("near/totals", "far/totals")])
-def test_the_first_model_is_compared_with_the_others(tmp_path, first, other):
-    _, mean, _ = score(tmp_path, **{first: 3.0, other: 1.0})
-    lead = poisson.logpmf(OBSERVED, 3.0) - poisson.logpmf(OBSERVED, 1.0)
-    assert float(mean) == pytest.approx(lead, abs=0.005)
+def test_the_miss_is_the_factor_between_the_median_and_the_count():
+    row, median = counts.scores(WINDOWS).iloc[0], WINDOWS[0].count().median
+    assert np.exp(row.miss) == pytest.approx(max(14.5 / (median + 0.5), (median + 0.5) / 14.5))
+    assert row["in range"] and not row.below
+
+
+def test_an_event_follows_another_within_ten_kilometres_and_a_day():
+    events = events_at(
+        ("2001-01-01T00:00", 140, 35, 5),
+        ("2001-01-01T01:00", 140, 35.08, 4),
+        ("2001-01-01T02:00", 140.09, 34.93, 4),
+        ("2001-01-01T23:00", 140, 35, 4),
+        ("2001-01-03T00:00", 140, 35, 4),
+    )
+    assert clustering.followers(events) == 2

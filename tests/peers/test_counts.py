@@ -79,10 +79,11 @@ def test_a_sequences_own_productivity_is_learned_through_the_missed_events(count
     model, catalog = CountModel.fit(past), events.to_catalog()
     for scenario in map(after, (0.05, 1, 3)):
         number, observed = model.forecast(past.extended(catalog, scenario)), len(scenario.targets(events))
-        lower, upper = CountDistribution(number.expected, clustering=number.clustering).interval()
+        distribution = CountDistribution(number.expected, clustering=number.clustering)
+        lower, upper = distribution.interval()
         assert lower <= observed <= upper
         # The count's own noise is allowed for, since the poor sequence's last day holds four events.
-        assert abs(np.log(number.expected / observed)) < max(np.log(1.8), 1.5 * observed**-0.5)
+        assert abs(np.log(distribution.median / observed)) < max(np.log(1.8), 1.5 * observed**-0.5)
         assert upper < 4 * number.expected + 10
 
 
@@ -124,7 +125,7 @@ def test_a_missing_day_in_a_sequence_is_not_taken_for_quiet():
 def test_a_catalog_saved_during_a_sequence_does_not_end_it(saved_days, delay_days):
     events, scenario = joined(STEADY, sequence(3000)), after(delay_days)
     saved = events.between(0, SHOCK_MS + saved_days * DAY_MS)
-    assert past_of(saved, scenario).history.end_ms == scenario.start_ms
+    assert past_of(saved, scenario).history.end_ms == saved.time_ms[-1] + 1
     miss = number_of(saved, scenario).expected / len(scenario.targets(events))
     assert 1 / 2 < miss < 2
 

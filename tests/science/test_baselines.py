@@ -49,11 +49,11 @@ def test_any_window_length(model, end, days):
     assert total == pytest.approx(count("2005-01-01", "2010-01-01") * days / 1826)
 
 
-def test_slices_are_calendar_years_and_give_the_variance():
+def test_slices_are_calendar_years_and_hold_what_the_rate_is_learned_from():
     training = Uniform().training(EVENTS.between(0, ms("2012-01-01")).to_catalog(), scenario(2012))
     by_year = [count(f"{year}-01-01", f"{year + 1}-01-01") for year in range(2007, 2012)]
     assert np.bincount(training.slices).tolist() == by_year
-    assert training.variance == pytest.approx(np.var(by_year, ddof=1))
+    assert training.learned_from == sum(by_year)
 
 
 def test_time_that_the_catalog_lacks_is_not_counted_as_quiet(caplog):
