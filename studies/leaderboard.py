@@ -3,8 +3,9 @@
     python -m studies.leaderboard FOLDER [TABLE ...]
 
 The tables are left_out, days, cut, sequences_left_out and ablation, from the years before 2005, and later,
-sequences and papers, from the years since. FOLDER is where ``evoquake evolve`` has run
-csep_config/genome_plan.toml. Scores are kept there too; delete its CSV files when a model changes.
+sequences and papers, from the years since. Scores are kept in FOLDER; empty it when a model changes.
+Genomes that never saw a country are those of studies/left_out, or FOLDER's own if ``evoquake evolve`` has run
+csep_config/genome_plan.toml there.
 """
 
 import sys
@@ -109,6 +110,7 @@ def gains(folder: Path, suite: str, model: str, rows: Any = slice(None), **setti
 
 
 def _unseen_genome(folder: Path, source: str) -> str:
+    folder = folder if (folder / "left_out").is_dir() else Path(__file__).parent
     return str(folder / "left_out" / f"{SOURCES[source].country.replace(' ', '_')}.toml")
 
 
@@ -147,9 +149,11 @@ def _against_peers(listed: pd.DataFrame, table: pd.DataFrame, groups: pd.Series)
 
 
 def later(folder: Path) -> Rows:
+    """In Japan, the papers' regions alone."""
     listed = scenarios(folder, "later")
-    table = {model: gains(folder, "later", model) for model in ("evolved", *PEERS)}
-    return _against_peers(listed, pd.DataFrame(table), listed.source)
+    rows = listed.box.isin(listed.box.unique()[:PAPERS_REGIONS]) | ~listed.source.str.startswith("jma")
+    table = {model: gains(folder, "later", model, rows) for model in ("evolved", *PEERS)}
+    return _against_peers(listed[rows], pd.DataFrame(table), listed.source[rows])
 
 
 def left_out(folder: Path) -> Rows:

@@ -74,7 +74,7 @@ class Breeder:
             yield self._stranger()
 
     def _pick(self, options: Sequence[T]) -> T:
-        return options[self.rng.integers(len(options))]
+        return options[int(self.rng.integers(len(options)))]
 
     def _trait_for(self, equation: str) -> str:
         """Draw a statistic and then its genes, so that one with many genes is no more likely."""

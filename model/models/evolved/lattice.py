@@ -125,7 +125,7 @@ class Lattice:
 
     def reach(self, pixels: Ints, cells: Ints, dtype: type = np.float64) -> Reach:
         """Return how some points reach some cells."""
-        sides = []
+        sides: list[tuple[Floats, np.ndarray, Floats, np.ndarray]] = []
         for scale, (y, x) in enumerate(self._scales):
             row, column = (
                 np.unique(each, return_inverse=True) for each in np.divmod(pixels[scale], x.shares.shape[1])

@@ -81,7 +81,7 @@ class ValidationWindow:
             log_width=basis.log_width[points].astype(dtype),
         )
         sample = traits.at(points, cells)
-        kept = {name: sample[name].astype(dtype) for name in names}
+        kept: dict[str, Floats] = {name: sample[name].astype(dtype) for name in names}
         reach, own_km2 = lattice.reach(basis.pixels, cells, dtype), lattice.area_km2[cells]
         return cls(reach, cells, own_km2 * counts.size, own_km2 * sampling_weight, target_share, basis, kept)
 
@@ -123,7 +123,7 @@ class ValidationWindow:
         for i, term in enumerate(terms):
             if term.equation in parts:
                 rows[i] = parts[term.equation] * product(term.traits, cells)
-        density: Floats = sum(parts.values()) + basis.prior_per_km2
+        density: Floats = np.sum(list(parts.values()), axis=0) + basis.prior_per_km2
         return density, rows / density
 
 
