@@ -58,7 +58,10 @@ class BuiltInModel(Settings):
     version: ClassVar[int] = 1
     fitted_before: ClassVar[int | None] = None
 
-    decluster: Declustering = Field(default="none", description="Declustering of the training events.")
+    decluster: Declustering = Field(
+        default="none",
+        description="The training events can be thinned by gardner-knopoff or spectral declustering.",
+    )
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,9 @@ class RelativeIntensity(CountingModel):
     [139.5, 36.0]
     """
 
-    smoothing_cells: int = Field(default=5, ge=0, le=30, description="s: how many cells the mean reaches.")
+    smoothing_cells: int = Field(
+        default=5, ge=0, le=30, description="Counts are averaged within a radius of this many cells."
+    )
 
     def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> RateMap:
         """Smooth the training counts."""

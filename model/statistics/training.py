@@ -68,11 +68,22 @@ class CountingModel(BuiltInModel):
 
     version: ClassVar[int] = 2
 
-    training_years: float = Field(default=5, gt=0, le=1000, description="Years of training data.")
-    training_min_mag: float | None = Field(
-        default=None, ge=-3, le=9, description="Smallest training magnitude; by default the targets'."
+    training_years: float = Field(
+        default=5, gt=0, le=1000, description="Events are counted over this many years before the window."
     )
-    b_value: float = Field(default=0.8, gt=0, le=3, description="Gutenberg-Richter slope.")
+    training_min_mag: float | None = Field(
+        default=None,
+        ge=-3,
+        le=9,
+        description="Events are counted from this magnitude up, by default the targets' smallest.",
+    )
+    b_value: float = Field(
+        default=0.8,
+        gt=0,
+        le=3,
+        description="This Gutenberg-Richter slope splits rates over magnitudes, and scales the count from"
+        " training_min_mag to the targets.",
+    )
 
     @property
     def history_years(self) -> float:

@@ -78,9 +78,16 @@ class Etas(BuiltInModel):
     version: ClassVar[int] = 3
     fitted_before: ClassVar[int | None] = 2005
 
-    history_years: float = Field(default=50, gt=0, le=10_000, description="Years of history to learn from.")
+    history_years: float = Field(
+        default=50,
+        gt=0,
+        le=10_000,
+        description="The model learns from this many years before the history's end.",
+    )
     max_events: int = Field(
-        default=12_000, ge=100, description="Most events to learn from; the smallest are left out first."
+        default=12_000,
+        ge=100,
+        description="The model learns from at most this many events. The smallest are left out first.",
     )
 
     def fit(self, catalog: CSEPCatalog, scenario: Scenario, rng: np.random.Generator) -> FittedEtas:

@@ -65,35 +65,87 @@ class GAModel(CountingModel):
     True
     """
 
-    population: int = Field(default=500, ge=2, description="Individuals in a generation.")
-    generations: int = Field(default=100, ge=0, description="Generations bred after the first.")
-    elites: int = Field(default=1, ge=0, description="Best individuals carried over unchanged.")
-    tournament: int = Field(default=50, ge=1, le=100_000, description="Individuals in a tournament.")
-    fitness: Literal["time-slice", "simple", "simulated"] = Field(
-        default="time-slice", description="The counts that individuals are scored on."
+    population: int = Field(default=500, ge=2, description="Each generation has this many individuals.")
+    generations: int = Field(default=100, ge=0, description="This many generations are bred after the first.")
+    elites: int = Field(
+        default=1, ge=0, description="This many of the best individuals are carried over unchanged."
     )
-    resamplings: int = Field(default=10, ge=1, le=1000, description="k of the simulated fitness.")
-    genome: Literal["cells", "pairs", "occupied"] = Field(default="cells", description="Representation.")
-    crossover: Literal["uniform", "one-point", "andx"] = Field(default="uniform", description="Crossover.")
-    crossover_chance: float = Field(default=0.9, ge=0, le=1, description="Chance that parents are crossed.")
-    andx_parents: int = Field(default=4, ge=2, le=100, description="Parents of an aNDX child.")
-    andx_zeta: float = Field(default=0.5, ge=0, le=1, description="0 centres on a parent, 1 on their mean.")
-    andx_sigma: float = Field(default=1.0, ge=0, le=100, description="Scale of aNDX's normal steps.")
-    mutation: Literal["redraw", "polynomial", "redraw-one"] = Field(default="redraw", description="Mutation.")
-    mutation_chance: float = Field(default=0.8, ge=0, le=1, description="Chance that an individual mutates.")
+    tournament: int = Field(
+        default=50,
+        ge=1,
+        le=100_000,
+        description="Each parent is the best of this many individuals drawn at random.",
+    )
+    fitness: Literal["time-slice", "simple", "simulated"] = Field(
+        default="time-slice",
+        description="time-slice scores the worst training slice as long as the window. simple scores the "
+        "whole training time, and is used if no slice fits. simulated scores the worst "
+        "Poisson resampling of the whole time's counts.",
+    )
+    resamplings: int = Field(
+        default=10, ge=1, le=1000, description="The simulated fitness draws this many resamplings."
+    )
+    genome: Literal["cells", "pairs", "occupied"] = Field(
+        default="cells",
+        description="cells has a gene for each cell, and pairs is the reduced genome. occupied is the "
+        "hybrid draft's form, with a gene for each cell that had a training event.",
+    )
+    crossover: Literal["uniform", "one-point", "andx"] = Field(
+        default="uniform",
+        description="The crossover is uniform, andx or one-point. The last orders cells from west to "
+        "east, then south to north.",
+    )
+    crossover_chance: float = Field(
+        default=0.9, ge=0, le=1, description="Parents are crossed with this chance."
+    )
+    andx_parents: int = Field(default=4, ge=2, le=100, description="An aNDX child has this many parents.")
+    andx_zeta: float = Field(
+        default=0.5,
+        ge=0,
+        le=1,
+        description="aNDX's ζ centres a child on one parent at 0, and on the parents' mean at 1.",
+    )
+    andx_sigma: float = Field(default=1.0, ge=0, le=100, description="aNDX's σ scales its normal steps.")
+    mutation: Literal["redraw", "polynomial", "redraw-one"] = Field(
+        default="redraw",
+        description="redraw draws genes afresh, polynomial moves them by a bounded polynomial step, and "
+        "redraw-one draws one gene or pair afresh.",
+    )
+    mutation_chance: float = Field(
+        default=0.8, ge=0, le=1, description="An individual mutates with this chance."
+    )
     gene_chance: float | None = Field(
         default=None,
         ge=0,
         le=1,
-        description="Chance for a mutant's gene: 1/n for redraw, 0.1 for polynomial.",
+        description="Each of a mutant's n genes changes with this chance, by default 1/n for redraw and "
+        "0.1 for polynomial.",
     )
-    eta: float = Field(default=1.0, ge=0, description="η of the polynomial mutation.")
-    aftershocks: bool = Field(default=False, description="Add the empirical aftershocks (EMP).")
-    max_mainshocks: int = Field(default=12, ge=1, le=100, description="EMP: most mainshocks in a cell.")
-    cutoff_mag: float = Field(default=3.0, gt=0, lt=9, description="EMP: Mc, the smallest mainshock.")
-    omori_p: float = Field(default=1.3, gt=1, le=5, description="EMP: Omori's p.")
-    omori_c_days: float = Field(default=0.003, gt=0, description="EMP: Omori's c.")
-    omori_days: int = Field(default=30, ge=1, le=36525, description="EMP: days of aftershocks.")
+    eta: float = Field(
+        default=1.0, ge=0, description="A larger η makes the polynomial mutation's steps smaller."
+    )
+    aftershocks: bool = Field(
+        default=False,
+        description="If true, the map is taken as mainshocks, and empirical aftershocks (EMP) are added.",
+    )
+    max_mainshocks: int = Field(
+        default=12, ge=1, le=100, description="EMP takes at most this many mainshocks in a cell."
+    )
+    cutoff_mag: float = Field(
+        default=3.0, gt=0, lt=9, description="EMP's mainshocks have at least this magnitude, Mc."
+    )
+    omori_p: float = Field(
+        default=1.3,
+        gt=1,
+        le=5,
+        description="EMP's aftershocks decay with this Omori exponent. The hybrid draft has 1.1.",
+    )
+    omori_c_days: float = Field(
+        default=0.003, gt=0, description="EMP's aftershocks begin to decay after this many days, Omori's c."
+    )
+    omori_days: int = Field(
+        default=30, ge=1, le=36525, description="EMP counts aftershocks for this many days."
+    )
 
     @model_validator(mode="after")
     def _leave_room_for_children(self) -> Self:
