@@ -88,6 +88,7 @@ bench: $(DEVELOPMENT) ## Measure speed and memory
 -include series.mk
 -include evolve.mk
 -include aftershocks.mk
+-include manual.mk
 
 LOCK = uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 lock: ## Renew the lock files; needs uv

@@ -10,8 +10,10 @@ from support import ROOT
 
 import evoquake
 from evoquake.cli.app import app
+from manual.__main__ import contents
+from manual.generated import commands, pages
 
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 MAKEFILES = "".join(path.read_text() for path in [ROOT / "Makefile", *ROOT.glob("*.mk")])
 
 
@@ -24,13 +26,6 @@ def lines_calling(program):
         for line in "".join(blocks(page, "console")).replace("\\\n", " ").splitlines():
             if call := re.match(rf"(?:\$ )?(?:\w+=\S+ )*(?:\.venv/bin/)?{program} ([^|>]*)", line):
                 yield pytest.param(shlex.split(call[1], comments=True), id=f"{page.name}: {call[1][:40]}")
-
-
-def commands(command, path=()):
-    for name, child in getattr(command, "commands", {}).items():
-        yield from commands(child, (*path, name))
-    if not hasattr(command, "commands") or (path and command.invoke_without_command):
-        yield path, command
 
 
 COMMANDS = dict(commands(typer.main.get_command(app)))
@@ -66,15 +61,25 @@ def test_make_targets_and_variables_exist(words):
         assert re.search(rf"[,( ]{name}\)" if equals else rf"^{name}:", MAKEFILES, re.MULTILINE), name
 
 
-def test_the_reference_lists_every_command_flag_and_public_name():
-    reference = (ROOT / "docs" / "reference.md").read_text()
-    wanted = {f"`{name}" for name in evoquake.__all__} | {f"evoquake {' '.join(path)}" for path in COMMANDS}
-    for command in COMMANDS.values():
-        wanted |= {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
-    assert {name for name in wanted if not re.search(rf"{name}(?![\w-])", reference)} == set()
+@pytest.mark.parametrize(("name", "text"), pages().items(), ids=list(pages()))
+def test_generated_pages_are_as_the_code_has_them(name, text):
+    assert (ROOT / "docs" / "generated" / name).read_text() == text, "Run make docs."
 
 
-@pytest.mark.parametrize("name", ["forecast", "chance", "evaluate", "series"])
+def test_every_command_flag_and_setting_is_explained():
+    assert all(command.help for command in COMMANDS.values())
+    assert (
+        re.findall(r"^\| `(.*?)` .*\|  \|$", pages()["commands.md"] + pages()["settings.md"], re.MULTILINE)
+        == []
+    )
+
+
+def test_the_readme_lists_every_page():
+    listed = {name for names in contents((ROOT / "README.md").read_text()).values() for name in names}
+    assert {str(page.relative_to(ROOT).with_suffix("")) for page in PAGES} - listed == {"README"}
+
+
+@pytest.mark.parametrize("name", ["forecast", "chance", "evaluate", "series", "aftershocks"])
 def test_make_passes_on_every_flag(name):
     flags = [each.opts[0] for each in COMMANDS[name,].params if each.opts[0].startswith("--")]
     variables = [f"{flag[2:].upper().replace('-', '_')}=1" for flag in flags]

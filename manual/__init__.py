@@ -1,0 +1,1 @@
+"""What turns ``docs/`` into a site: the generated pages, the lessons' output, and Sphinx's settings."""
