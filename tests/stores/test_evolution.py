@@ -1,5 +1,6 @@
 """An evolution's folder under the same misfortunes as the other folders."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -50,3 +51,15 @@ def test_a_full_disk_or_a_damaged_file_changes_no_genome(run, monkeypatch):
             status, _, errors = run(EVOLVE)
         assert (status, "No room" in errors, is_right()) == (2, True, True), written
     assert (run(EVOLVE)[0], is_right()) == (0, True)
+
+
+def test_another_plans_steps_are_made_again(run, monkeypatch):
+    monkeypatch.setattr("evoquake.harness.evolution.evolving.render_evolution", lambda *_: "a report")
+    for out, plan in (("other", PLAN.replace("2006", "2004")), ("out", PLAN)):
+        Path("plan.toml").write_text(plan)
+        assert run(EVOLVE, out)[0] == 0
+    whole = files()
+    assert files("other")["results.json"] != whole["results.json"]
+    shutil.copytree("other/steps", "out/steps", dirs_exist_ok=True)
+    assert run(EVOLVE)[0] == 0
+    assert [files()[name] for name in RESULTS] == [whole[name] for name in RESULTS]

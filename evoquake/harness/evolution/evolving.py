@@ -15,7 +15,7 @@ from evoquake.harness.evolution.material import Material
 from evoquake.harness.evolution.page import render_evolution
 from evoquake.harness.evolution.result import EvolvedGenome, Gain
 from evoquake.harness.evolution.steps import Steps, Workers
-from evoquake.harness.folder import Folder, locked, write_keeping_earlier
+from evoquake.harness.folder import Folder, checksum, locked, write_keeping_earlier
 from evoquake.harness.runs.manifest import MANIFEST, MANIFEST_FORMAT, Json, describe_file, library_versions
 from evoquake.harness.runs.outcome import REPORT, RESULTS
 from evoquake.model.errors import InputError, collect_notices, notice
@@ -36,8 +36,9 @@ def run_evolution(path: Path, out: Path, executor: Executor, progress: Progress 
         manifest = _describe(path, material) | {"notices": sorted(notices)}
         _take_over(folder, manifest, material)
         folder.publish(manifest, {})
+        steps = Steps(out / STEPS, checksum(manifest["identity"]))
         with Workers(executor) as workers:
-            outcome, windows = _search(material, Steps(out / STEPS), workers, progress)
+            outcome, windows = _search(material, steps, workers, progress)
         progress("Writing the report", 0, None)
         genome, result = _stamped(outcome.genome, material), _result(out, material, outcome, windows)
         files = files_of(genome) | _left_out(outcome, material)

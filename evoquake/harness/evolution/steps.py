@@ -59,15 +59,19 @@ class Workers(ExitStack):
 
 @dataclass(frozen=True)
 class Steps:
-    """Finished steps by name. One whose file is missing or damaged is made again."""
+    """Finished steps by name. One whose file is missing, damaged or another plan's is made again.
+
+    ``mark`` is the checksum of the plan's identity, which its manifest holds as ``journal``.
+    """
 
     folder: Path
+    mark: str
 
     def read(self, name: str) -> list[Any]:
         """Return a list of the step's result, or an empty one."""
         with suppress(OSError):
             stored = self._path(name).read_bytes()
-            if stored[:_DIGEST_BYTES] == hashlib.sha256(stored[_DIGEST_BYTES:]).digest():
+            if stored[:_DIGEST_BYTES] == self._digest(name, stored[_DIGEST_BYTES:]):
                 return [pickle.loads(stored[_DIGEST_BYTES:])]
         return []
 
@@ -75,12 +79,15 @@ class Steps:
         """Keep a result, and return it as it reads back, so that a resumed search meets the same."""
         stored = pickle.dumps(result, pickle.HIGHEST_PROTOCOL)
         with atomic_path(self._path(name)) as scratch:
-            scratch.write_bytes(hashlib.sha256(stored).digest() + stored)
+            scratch.write_bytes(self._digest(name, stored) + stored)
         return pickle.loads(stored)
 
     def keep(self, name: str, make: Callable[[], Any]) -> Any:
         """Return a step's result, making it first if need be."""
         return (self.read(name) or [self.write(name, make())])[0]
+
+    def _digest(self, name: str, stored: bytes) -> bytes:
+        return hashlib.sha256(f"{self.mark} {name}\n".encode() + stored).digest()
 
     def _path(self, name: str) -> Path:
         return self.folder / hashlib.sha256(name.encode()).hexdigest()[:24]
