@@ -52,7 +52,8 @@ def model_folder() -> Path:
 def serve(folder: Path) -> tuple[Path, Forecast]:
     """Make the forecast that ``input/`` asks for. Return its file, and the window's own rates."""
     rules = read_rules(folder / RULES) if (folder / DEFAULTS).exists() else None
-    asked = read_arguments(*arguments_in(folder / "input"), defaults=rules and _defaults(folder, rules))
+    defaults = _defaults(folder, rules) if rules else None
+    asked = read_arguments(*arguments_in(folder / "input"), defaults=defaults)
     grid = _region(asked.region, folder / "input")
     scenario = Scenario(grid, asked.start_date, asked.end_date, asked.min_mag, asked.max_depth, asked.rates)
     scenario = replace(scenario, min_depth_km=max(asked.min_depth, 0.0))
