@@ -17,6 +17,7 @@ from evoquake.model.domain.grid import Grid
 from evoquake.model.domain.polygon import USUAL_CELL_SIZE
 from evoquake.model.errors import InputError, notice, unknown
 
+MIDPOINTS_SUFFIX = ".nodes"  # CSEP Japan's, which says that a file's points are midpoints.
 _BOX_FORM = "lon0,lon1,lat0,lat1,step"
 _MOST_CORNERS_ON_A_GRID = 1000  # A longer list of points that makes a grid is one; chosen by hand.
 
@@ -115,7 +116,7 @@ def _from_points(path: Path, cell_size: float | None) -> Grid:
         grid = Grid.from_midpoints(points, path.stem)
     except InputError as error:
         problem = error
-    is_stated = path.suffix == ".nodes" or "midpoints" in file_text(path).lower()
+    is_stated = path.suffix == MIDPOINTS_SUFFIX or "midpoints" in file_text(path).lower()
     if not is_stated and _is_outline(points, grid):
         if cell_size is not None:
             return load_polygon(path).grid(cell_size)

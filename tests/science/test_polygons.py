@@ -104,6 +104,33 @@ def test_a_file_of_corners_is_asked_about_and_each_answer_works(tmp_path, text):
         assert load_region(written(path, "# midpoints\n" + path.read_text())).num_nodes == len(text.split())
 
 
+@pytest.mark.parametrize(
+    "job",
+    [
+        "forecast --year=2010 --no-evaluate",
+        "series --start=2010-01-01 --end=2010-01-02 --every=1d --simulations=10",
+        "experiment design.toml",
+    ],
+)
+def test_stored_results_keep_midpoints_that_could_be_corners(cli, tmp_path, monkeypatch, job):
+    monkeypatch.chdir(tmp_path)
+    cells = written(tmp_path / "cells.txt", "139.5 35.5\n140.5 35.5\n140.5 36.5\n139.5 36.5")
+    written(tmp_path / "design.toml", 'regions = ["cells.txt"]\nyears = [2010]\nmodels = ["ri"]\ntests = []')
+    command = [*job.split(), "--catalog=demo", "--model=ri", "--region=cells.txt", "--jobs=1"]
+    with monkeypatch.context() as release:
+        release.setattr("evoquake.csep_config.regions._is_outline", lambda *_: False)
+        assert cli(*command, "--out=old")[0] == 0
+    assert "corners of a polygon" in cli(*command, "--out=new")[2]
+    if job.startswith("forecast"):
+        verdict = verify(tmp_path / "old" / "manifest.json", lambda flags: run([*flags, "--jobs=1"]))
+        assert (verdict.differences, verdict.identical) == ([], ["ri.dat"])
+        assert cli("evaluate", "old", "--simulations=10", "--jobs=1")[0] == 0
+    else:
+        assert cli(*command, "--out=old")[0] == 0
+        written(cells, cells.read_text().replace("36.5", "34.5"))
+        assert "corners of a polygon" in cli(*command, "--out=old")[2]
+
+
 def test_the_corners_of_switzerland(data):
     path = data.parent / "cases" / "own" / "polygon-vertices.txt"
     if not path.exists():

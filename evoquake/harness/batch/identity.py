@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,13 @@ import numpy as np
 from evoquake.adapters.files import atomic_path
 from evoquake.csep_config.genomes import GENOME
 from evoquake.csep_config.models import NamedModel
+from evoquake.csep_config.points import existing_file, read_points
+from evoquake.csep_config.regions import region_name
 from evoquake.csep_config.variants import Variant
 from evoquake.harness.batch.fingerprint import edited_since_import, fingerprint
-from evoquake.harness.runs.manifest import Json
+from evoquake.harness.runs.manifest import Json, read_manifest
 from evoquake.model.domain.events import Events
+from evoquake.model.domain.grid import Grid
 from evoquake.model.errors import InputError, notice
 from evoquake.model.protocol import BuiltInModel, Model
 from evoquake.model.statistics.declustering.wrapper import Declustered
@@ -141,6 +145,25 @@ def as_json(values: Json) -> Json:
 def columns_of(events: Events) -> tuple[Any, ...]:
     """Return the columns by which two catalogs are told apart."""
     return events.time_ms, events.lon, events.lat, events.depth_km, events.magnitude
+
+
+def cells_digest(grid: Grid) -> str:
+    """Return what an identity holds of a region."""
+    return digest(grid.origins(), grid.dh)
+
+
+def as_stored(region: Any, cell_size: float | None, out: Path | None) -> Any:
+    """Return a file's points as a grid if the folder's results have those midpoints, and else the region.
+
+    Releases up to 1.1.0 took any points for midpoints, also those that could be a polygon's corners.
+    """
+    is_text = isinstance(region, str | Path) and not region_name(str(region))
+    if out and is_text and cell_size is None and (path := existing_file(str(region))):
+        with suppress(InputError):
+            identity = json.dumps(read_manifest(out).get("identity"))
+            if cells_digest(grid := Grid.from_midpoints(read_points(path), path.stem)) in identity:
+                return grid
+    return region
 
 
 def digest(*arrays: Any) -> str:

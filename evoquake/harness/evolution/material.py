@@ -14,7 +14,7 @@ from evoquake.csep_config.own_traits import OwnMap, OwnTrait
 from evoquake.csep_config.plans import EvolutionPlan, PlannedCatalog
 from evoquake.csep_config.regions import load_region
 from evoquake.csep_config.tables import read_bytes
-from evoquake.harness.batch.identity import as_json, columns_of, digest
+from evoquake.harness.batch.identity import as_json, cells_digest, columns_of, digest
 from evoquake.harness.runs.manifest import Json, library_versions
 from evoquake.model.domain.scenario import Scenario
 from evoquake.model.domain.times import to_ms, window
@@ -76,7 +76,7 @@ class Material:
                 "events": digest(
                     *columns_of(each.events), [(g.start_ms, g.end_ms) for g in each.events.gaps]
                 ),
-                "cells": [[grid.name, digest(grid.origins(), grid.dh)] for grid in each.regions],
+                "cells": [[grid.name, cells_digest(grid)] for grid in each.regions],
             }
             for planned, each in zip(self.plan.catalogs, self.catalogs, strict=True)
         ]

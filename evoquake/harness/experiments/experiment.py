@@ -42,7 +42,7 @@ def run_experiment(
     variants = variants_of(design, settings_by_model(options), instances)
     if (out / MANIFEST).is_file():
         options = keeping_source(options, read_manifest(out).get("catalog"))
-    plan = Plan.of(design, variants, options, progress)
+    plan = Plan.of(design, variants, options, progress, out)
     first = next(iter(plan.runner.trials.values())).scenario
     # Runs that a release made do not hold these warnings themselves.
     tuned = plan.runner.forecaster.tuned

@@ -6,7 +6,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from evoquake.harness.batch.identity import Resumption, as_json, columns_of, describe_models, digest
+from evoquake.harness.batch.identity import (
+    Resumption,
+    as_json,
+    cells_digest,
+    columns_of,
+    describe_models,
+    digest,
+)
 from evoquake.harness.batch.spreadsheet import cell_text
 from evoquake.harness.experiments.plan import Plan
 from evoquake.harness.experiments.rows import RUNS
@@ -28,7 +35,7 @@ def describe_identity(plan: Plan) -> Json:
         **as_json(plan.design.model_dump(include=set(_DECISIVE))),
         **describe_models(plan.variants),
         "history_years": dict(plan.runner.forecaster.years),
-        "cells": {each.region.name: digest(each.region.origins(), each.region.dh) for each in scenarios},
+        "cells": {each.region.name: cells_digest(each.region) for each in scenarios},
         "catalog": digest(*columns_of(plan.catalog.events.between(-np.inf, end_ms))),
         "catalog_end_ms": end_ms,
         "versions": {name: number for name, number in library_versions().items() if name != "evoquake"},

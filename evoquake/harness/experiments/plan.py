@@ -1,6 +1,7 @@
 """From a design and a catalog to checked scenarios and the list of runs."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from evoquake.csep_config.design import Design
 from evoquake.csep_config.models import NamedModel
 from evoquake.csep_config.regions import load_region
 from evoquake.csep_config.variants import DETERMINISTIC, Variant, first_of
-from evoquake.harness.batch.identity import identified
+from evoquake.harness.batch.identity import as_stored, identified
 from evoquake.harness.experiments.runner import Run, Runner
 from evoquake.harness.forecaster import Forecaster, catalog_of, need_of
 from evoquake.harness.options import Options
@@ -37,10 +38,18 @@ class Plan:
 
     @classmethod
     def of(
-        cls, design: Design, variants: list[Variant], options: Options, progress: Progress = silent
+        cls,
+        design: Design,
+        variants: list[Variant],
+        options: Options,
+        progress: Progress = silent,
+        out: Path | None = None,
     ) -> "Plan":
-        """Read the catalog, and refuse the design if any scenario cannot be scored."""
-        tests, scenarios = checked_tests(design.tests), _scenarios(design)
+        """Read the catalog, and refuse the design if any scenario cannot be scored.
+
+        ``out`` is a folder that may hold earlier runs of the design.
+        """
+        tests, scenarios = checked_tests(design.tests), _scenarios(design, out)
         if (most := len(scenarios) * len(variants) * design.repeats) > _MOST_RUNS:
             raise InputError(f"The design has up to {most:,} runs; the limit is {_MOST_RUNS:,}. Split it.")
         trial_options, trials = TrialOptions(design.simulations, design.seed, design.ties), {}
@@ -90,9 +99,10 @@ def scenario_label(scenario: Scenario) -> str:
     return f"{scenario.region.name} {when}"
 
 
-def _scenarios(design: Design) -> list[Scenario]:
+def _scenarios(design: Design, out: Path | None) -> list[Scenario]:
     grids: dict[str, Grid] = {}
-    for grid in (load_region(region, design.cell_size) for region in design.regions):
+    for region in design.regions:
+        grid = load_region(as_stored(region, design.cell_size, out), design.cell_size)
         if not grids.setdefault(grid.name, grid).same_cells(grid):
             raise InputError(f"Two different regions are named {grid.name}. Rename a file.")
     return [

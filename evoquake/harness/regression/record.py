@@ -13,6 +13,8 @@ import tomli_w
 from evoquake.adapters.catalogs.loading.sources import options_of
 from evoquake.adapters.files import sha256
 from evoquake.csep_config.models import SETTINGS_FORMAT
+from evoquake.csep_config.polygons import is_gis_file
+from evoquake.csep_config.regions import MIDPOINTS_SUFFIX
 from evoquake.harness.runs.manifest import MANIFEST, Json, recorded_settings
 from evoquake.model.domain.times import to_utc
 from evoquake.model.errors import InputError
@@ -147,6 +149,9 @@ def _region(region: Json, inputs: Inputs) -> Json:
     file = inputs.copy(region["file"])
     if "projection" in region:
         shutil.copyfile(inputs.copy(region["projection"]), file.with_suffix(".prj"))
+    if "cell_size" not in region and not is_gis_file(file):
+        # Releases up to 1.1.0 took any points for midpoints, also those that could be a polygon's corners.
+        file = file.rename(file.with_suffix(MIDPOINTS_SUFFIX))
     return {"region": file, "cell-size": region.get("cell_size")}
 
 

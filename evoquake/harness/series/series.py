@@ -14,8 +14,9 @@ from evoquake.harness.batch.executor import Executor
 from evoquake.harness.batch.identity import (
     Resumption,
     as_json,
+    as_stored,
+    cells_digest,
     describe_models,
-    digest,
     identified,
     keep_genomes,
 )
@@ -64,7 +65,8 @@ def run_series(
     for name in options.formats:
         output_format(name)
     check_catalogs(options.catalogs)
-    scenario = scenario_of(options, (start, length.after(start)))
+    region = as_stored(options.region, options.cell_size, out)
+    scenario = scenario_of(replace(options, region=region), (start, length.after(start)))
     windows = windows_of(start, end, period, length)
     names, instances = named_models(options.model or "evolved")
     chosen = settings_of(names, settings_by_model(options).items())
@@ -120,7 +122,7 @@ def _shared(manifest: Json, scenario: Scenario) -> Json:
     return as_json({key: manifest[key] for key in keys if key in manifest}) | {
         "min_depth_km": scenario.min_depth_km,
         "bins": scenario.magnitudes.tolist(),
-        "region": digest(scenario.region.origins(), scenario.region.dh),
+        "region": cells_digest(scenario.region),
     }
 
 
