@@ -169,15 +169,31 @@ def test_a_released_comcat_cache_of_italy_still_serves_offline(server, tmp_path,
     assert "The cached USGS ComCat is used" in caplog.text
 
 
+def agency_in(folder):
+    return json.loads((folder / "manifest.json").read_text())["catalog"]["download"]["agency"]
+
+
+def test_an_experiment_keeps_its_agency(server, cli, tmp_path):
+    server.service, design, out = ComCat(ITALIAN), tmp_path / "design.toml", tmp_path / "out"
+    design.write_text(f'models = ["uniform"]\nregions = ["{ITALY}"]\nyears = [2010]\ntests = []')
+    experiment = ("experiment", design, "--jobs=1", "--out", out)
+    assert cli(*experiment, "--agency=comcat")[0] == 0
+    assert (cli(*experiment)[0], agency_in(out)) == (0, "comcat")
+    status, _, err = cli(*experiment, "--agency=ingv")
+    assert (status, "made from the catalog of USGS ComCat" in err) == (2, True)
+
+
 def test_stored_forecasts_keep_their_agency(server, cli, tmp_path):
     server.service, out = ComCat(ITALIAN), tmp_path / "series"
     shared = (f"--region={ITALY}", "--model=uniform", "--set=uniform.training_years=2", "--jobs=1")
     series = ("series", *shared, "--start=2010-01-01", "--every=1d", "--simulations=10", "--out", out)
     assert cli(*series, "--end=2010-01-02", "--agency=comcat")[0] == 0
     assert cli(*series, "--end=2010-01-03")[0] == 0
-    assert json.loads((out / "manifest.json").read_text())["catalog"]["download"]["agency"] == "comcat"
+    assert agency_in(out) == "comcat"
     status, _, err = cli(*series, "--end=2010-01-04", "--agency=ingv")
     assert (status, "made from the catalog of USGS ComCat" in err) == (2, True)
+    assert cli("evaluate", out, "--simulations=10", "--jobs=1", "--out", tmp_path / "scores")[0] == 0
+    assert agency_in(tmp_path / "scores") == "comcat"
     run = tmp_path / "run"
     assert cli("forecast", *shared, "--year=2010", "--agency=comcat", "--no-evaluate", "--out", run)[0] == 0
     assert evoquake.evaluate(run, simulations=1).manifest["catalog"]["download"]["agency"] == "comcat"
