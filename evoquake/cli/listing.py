@@ -12,7 +12,7 @@ _KINDS = ("models", "regions", "experiments", "formats")
 
 
 def list_names(
-    kind: Annotated[str, typer.Argument(metavar="|".join(_KINDS))],
+    kind: Annotated[str, typer.Argument(metavar="|".join(_KINDS), help="What to list.")],
     model: Annotated[
         str | None, typer.Argument(metavar="[MODEL]", help="Show this model's settings.")
     ] = None,
