@@ -47,7 +47,9 @@ def test_the_chance_of_integer_rates_is_that_of_the_rounded_total(tmp_path):
     forecast = record.forecast("2010-01-01", "evolved")
     assert record.table.expected[0] == pytest.approx(16) and record.table.lower[0] > 1
     assert record.table.chance[0] == pytest.approx(evoquake.chance(forecast, 4)["evolved"].probability)
-    assert record.table.chance[0] > 0.999
+    assert record.table.chance[0] == pytest.approx(1 - np.exp(forecast.count.log_score(0)))
+    # The 95% range leaves out zero. The chance of the unrounded total, a fraction of an event, is far lower.
+    assert record.table.chance[0] > 0.975
 
 
 def test_reliability_by_cell_has_the_chances_that_chance_gives(catalog, tmp_path):
