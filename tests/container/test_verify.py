@@ -15,6 +15,7 @@ from evoquake.harness.regression.verify import find_manifests, verify
 from evoquake.model.demo import demo_events
 from evoquake.model.errors import InputError
 from evoquake.model.models.baselines import RelativeIntensity
+from evoquake.model.models.ga.estimator import GAModel
 
 SMALL = ["--year=2010", "--min-mag=3.5", "--simulations=20", "--jobs=1"]
 BOX = "--region=139.5,141,35.25,36.5,0.25"
@@ -86,7 +87,10 @@ def test_a_difference_is_put_down_to_a_models_new_version(recorded, monkeypatch)
     monkeypatch.setattr(RelativeIntensity, "version", RelativeIntensity.version + 1)
     edit(recorded, lambda manifest: manifest["models"]["ga"].pop("version"))  # As released manifests are.
     verdict = verify(recorded, rerun)
-    assert verdict.revised == {"ri": (RelativeIntensity.version - 1, RelativeIntensity.version)}
+    assert verdict.revised == {
+        "ga": (1, GAModel.version),
+        "ri": (RelativeIntensity.version - 1, RelativeIntensity.version),
+    }
     assert "differences in its forecast, scores and comparisons are due to that" in list(verdict.lines())[1]
 
 
