@@ -25,7 +25,7 @@ def found(tmp_path_factory):
 
 def test_the_planted_map_is_found_and_noise_gets_no_weight(found):
     assert found.maps == {"strain": True, "noise": False}
-    assert found.traits == {"Deep": "Deep" in found.path.read_text()}
+    assert found.traits == {"Deep": False} and "Deep" not in found.path.read_text()
     assert found.added == [str(term) for term in read_genome(found.path) if term not in read_genome()]
     assert 0 < found.gain.low < found.gain.mean < found.gain.high
     page = (found.folder / "report.html").read_text()

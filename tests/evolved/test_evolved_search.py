@@ -82,7 +82,7 @@ def test_a_planted_scale_and_map_are_recovered_and_noise_gets_no_weight(planted)
     assert set(genome.inputs) == {"strain"}
     assert outcome.gain > 0.1
     strongest = max(outcome.invented, key=genome.get)
-    # A cell is as wide as the planted radius, so the next smaller radius fits about as well.
+    # The search tends to settle one step below the planted radius, as docs/evolved.md says.
     assert [genome.traits[name].genes for name in strongest.traits] in (
         [PLANTED],
         [PLANTED | {"radius_km": 7}],
