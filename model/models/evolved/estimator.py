@@ -87,18 +87,29 @@ class Evolved(BuiltInModel):
     _parent: Genome = PrivateAttr()
 
     genome: str = Field(
-        default=shelf.SHIPPED, description="The genome to start from: shipped, or a file that evolve wrote."
+        default=shelf.SHIPPED, description="The first genome is shipped, or a file that evolve wrote."
     )
-    history_years: float = Field(default=50, gt=0, le=10_000, description="Years of history to learn from.")
+    history_years: float = Field(
+        default=50, gt=0, le=10_000, description="The model learns from at most this many years."
+    )
     max_events: int = Field(
-        default=50_000, ge=100, description="Most events to learn from; old, small ones are left out first."
+        default=50_000,
+        ge=100,
+        description="It learns from at most this many events, and leaves out old, small ones first.",
     )
     search: Literal["ga", "random", "greedy", "fixed"] = Field(
-        default="ga", description="How the genome is adapted to the region; fixed keeps it as it is."
+        default="ga",
+        description="The genome is adapted to the region by ga, greedy or random search; fixed keeps it.",
     )
-    population: int = Field(default=32, ge=4, le=1000, description="Individuals in a generation.")
-    generations: int = Field(default=16, ge=1, le=10_000, description="Generations.")
-    without: tuple[Part, ...] = Field(default=(), description="Parts to leave out, for ablation.")
+    population: int = Field(
+        default=32, ge=4, le=1000, description="Each generation of that search has this many individuals."
+    )
+    generations: int = Field(
+        default=16, ge=1, le=10_000, description="The search runs for this many generations."
+    )
+    without: tuple[Part, ...] = Field(
+        default=(), description="These parts of the model are left out, to see what they add."
+    )
 
     @field_validator("without", mode="before")
     @classmethod
