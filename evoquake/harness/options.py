@@ -118,7 +118,7 @@ class Options:
     )
     jobs: int | None = option(None, "workers", "--jobs N", int, "Processes to use; by default one a core.")
     scheduler: str | None = option(
-        None, "workers", "--scheduler ADDRESS", str, "Run on the Dask cluster at tcp://HOST:PORT."
+        None, "workers", "--scheduler ADDRESS", str, "Run on the Dask cluster at this HOST:PORT."
     )
 
     @property
