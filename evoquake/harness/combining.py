@@ -1,7 +1,6 @@
 """A weighted mean of anybody's forecasts."""
 
 import filecmp
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from evoquake.adapters.files import writing_to
 from evoquake.adapters.forecasts import format_for, tell_if_count_is_lost, write_forecast
-from evoquake.harness.folder import set_aside
+from evoquake.harness.folder import scratch_in, set_aside
 from evoquake.harness.options import Options
 from evoquake.harness.scoring.entrants import Entrant, Entrants
 from evoquake.model.domain.forecast import Forecast
@@ -80,7 +79,7 @@ def write_combined(forecast: Forecast, out: Path, inputs: Sequence[Path]) -> Non
         raise InputError(f"{out} is a folder, or one of the forecasts. Choose another --out.")
     with writing_to(out):
         out.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=out.parent) as scratch:
+        with scratch_in(out.parent) as scratch:
             write_forecast(forecast, new := Path(scratch, out.name))
             if out.exists() and not filecmp.cmp(new, out, shallow=False):
                 set_aside(out)

@@ -26,8 +26,9 @@ JOURNAL = "journal.jsonl"
 _LOCK = ".evoquake.lock"
 # Forked workers share the lock, and outlive a killed parent by a moment.
 _LOCK_WAIT_SECONDS = 2
-# The names of `Folder.staging` and of `atomic_path`, which only a kill leaves behind.
-_STAGING, _SCRATCH = ".unfinished-" + "[a-z0-9_]" * 8, f".{'[0-9a-f]' * 12}.part"
+_UNFINISHED = ".unfinished-"
+# The names of `scratch_in` and of `atomic_path`, which only a kill leaves behind.
+_STAGING, _SCRATCH = _UNFINISHED + "[a-z0-9_]" * 8, f".{'[0-9a-f]' * 12}.part"
 # Entries of a manifest that describe the folder's files, and so outlast the command that wrote them.
 _LASTING = ("journal", "stored")
 _CHECK_DIGITS = 16
@@ -49,7 +50,7 @@ class Folder:
     def staging(self, make_room: Callable[[Path], None]) -> Iterator[Path]:
         """Yield a scratch folder. If the block finishes, call ``make_room`` on it and move its files in."""
         with writing_to(self.path):
-            temporary = tempfile.TemporaryDirectory(prefix=".unfinished-", dir=self.path)
+            temporary = scratch_in(self.path)
         with temporary:
             yield (scratch := Path(temporary.name))
             with writing_to(self.path), interrupts_held():
@@ -101,7 +102,7 @@ class Folder:
 
     def keep(self, names: Collection[str], *, move: bool = False) -> Path:
         """Copy or move some of the files into a new ``earlier-<n>/``, and return that."""
-        kept = _unused(self.path / "earlier")
+        kept = unused(self.path / "earlier")
         with writing_to(kept):
             kept.mkdir()
             for file in [file for file in self.path.iterdir() if file.name in names]:
@@ -171,11 +172,17 @@ def write_keeping_earlier(path: Path, text: str) -> None:
 
 def set_aside(path: Path) -> None:
     """Rename a file that is about to be replaced to ``<stem>-earlier-<n>``, and say so."""
-    kept = path.rename(_unused(path.with_stem(f"{path.stem}-earlier")))
+    kept = path.rename(unused(path.with_stem(f"{path.stem}-earlier")))
     notice(f"{path} held other results. They are now in {kept}.")
 
 
-def _unused(path: Path) -> Path:
+def scratch_in(folder: Path) -> tempfile.TemporaryDirectory[str]:
+    """Return a scratch folder. If a kill leaves it behind, `locked` removes it."""
+    return tempfile.TemporaryDirectory(prefix=_UNFINISHED, dir=folder)
+
+
+def unused(path: Path) -> Path:
+    """Return the first ``<stem>-<n>`` beside a path that names nothing."""
     numbered = (path.with_stem(f"{path.stem}-{number}") for number in count(1))
     return next(each for each in numbered if not os.path.lexists(each))
 

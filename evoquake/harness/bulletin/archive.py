@@ -1,16 +1,14 @@
 """A bulletin's folder: every issue in ``issues/<moment>/``, and the newest one's page and JSON at the top."""
 
 import json
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
 
 from evoquake.adapters.files import sha256, writing_to
 from evoquake.csep_config.tables import check_format, parse_nested
 from evoquake.harness.bulletin.issue import ISSUE_FORMAT, Issue
-from evoquake.harness.folder import Folder
+from evoquake.harness.folder import Folder, scratch_in, unused
 from evoquake.harness.runs.manifest import Json
 from evoquake.harness.runs.outcome import REPORT
 from evoquake.model.domain.times import from_ms, moment
@@ -44,7 +42,7 @@ class Archive:
         """Yield an empty folder that becomes the issue's if the block finishes. Then publish the newest."""
         top, target = self._folder.path, self.path_of(issue)
         with writing_to(top):
-            temporary = tempfile.TemporaryDirectory(prefix=".unfinished-", dir=top)
+            temporary = scratch_in(top)
         with temporary:
             with writing_to(top):
                 (scratch := Path(temporary.name, "issue")).mkdir()
@@ -65,16 +63,14 @@ class Archive:
             new, old = _checksums(scratch), _checksums(target)
             if new.items() <= old.items():
                 return
-            if not old.items() <= new.items():
-                names = (self._folder.path / _REPLACED / f"{target.name}-{number}" for number in count(1))
-                kept = next(name for name in names if not name.exists())
-                kept.parent.mkdir(exist_ok=True)
-                target.rename(kept)
-                notice(f"The issue of {moment(issue.start_ms)} differs from its last making, now in {kept}.")
-            else:
+            if old.items() <= new.items():
                 for added in [each for each in scratch.iterdir() if not (target / each.name).exists()]:
                     added.rename(target / added.name)
                 return
+            kept = unused(self._folder.path / _REPLACED / target.name)
+            kept.parent.mkdir(exist_ok=True)
+            target.rename(kept)
+            notice(f"The issue of {moment(issue.start_ms)} differs from its last making, now in {kept}.")
         target.parent.mkdir(exist_ok=True)
         scratch.rename(target)
 
