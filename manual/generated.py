@@ -136,8 +136,8 @@ def _python() -> Iterator[str]:
 
 
 def _plain(text: str) -> str:
-    """Keep text from being read as Markdown or HTML, and set flags and addresses as code."""
-    return re.sub(r"(?<![\w`-])(--[a-z][\w-]*|tcp://[\w:]+)", r"`\1`", re.sub(r"([<>*])", r"\\\1", text))
+    """Keep text from being read as Markdown or HTML, and set flags as code."""
+    return re.sub(r"(?<![\w`-])(--[a-z][\w-]*)", r"`\1`", re.sub(r"([<>*])", r"\\\1", text))
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

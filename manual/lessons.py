@@ -17,8 +17,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 LESSONS = sorted((ROOT / "docs" / "lessons").glob("*.md"))
 _BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
-# These set up the environment, or need Docker or the network.
-_NOT_RUN = ("make install", "source ", "git ", "docker ")
+# These set up the environment.
+_NOT_RUN = ("make install", "source ")
 
 
 def outputs(lesson: Path, folder: Path, iside: Path) -> Iterator[tuple[re.Match[str], str]]:
@@ -40,9 +40,8 @@ def outputs(lesson: Path, folder: Path, iside: Path) -> Iterator[tuple[re.Match[
 def _run(line: str, folder: Path) -> str:
     if line.startswith(_NOT_RUN):
         return ""
-    line = re.sub(
-        r"(^|&& )evoquake ", lambda found: f"{found[1]}{shlex.quote(sys.executable)} -m evoquake ", line
-    )
+    if line.startswith("evoquake "):
+        line = f"{shlex.quote(sys.executable)} -m {line}"
     done = subprocess.run(line, shell=True, cwd=folder, capture_output=True, text=True, check=False)
     if done.returncode:
         raise RuntimeError(f"{line} failed: {done.stderr}")
